@@ -1,0 +1,4 @@
+common = declare_dependency(
+  link_with: static_library('common', 'fault.c', 'mirror.c', dependencies: wire),
+  dependencies: wire,
+)

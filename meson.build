@@ -1,0 +1,28 @@
+project(
+  'gpufs', 'c', 'cpp',
+  version: '0.1.0',
+  license: 'MIT',
+  meson_version: '>= 1.0',
+  default_options: ['c_std=gnu11', 'buildtype=debugoptimized', 'warning_level=2'],
+)
+
+cc = meson.get_compiler('c')
+top = include_directories('.')
+add_project_arguments(
+  '-D_GNU_SOURCE',
+  '-DGPUFS_VERSION="@0@"'.format(meson.project_version()),
+  '-Wshadow',
+  # Vulkan and FUSE dictate signatures, and Vulkan's structs are mostly left as zeroes.
+  '-Wno-unused-parameter',
+  '-Wno-missing-field-initializers',
+  # Vulkan's pNext chains are read through pointers of other types.
+  '-fno-strict-aliasing',
+  language: 'c',
+)
+
+threads = dependency('threads')
+vulkan = dependency('vulkan')
+vulkan_headers = vulkan.partial_dependency(compile_args: true, includes: true)
+
+subdir('wire')
+subdir('gpufs')

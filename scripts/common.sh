@@ -1,0 +1,58 @@
+# shellcheck shell=bash
+# What the commands of ./dev share: installing packages, and building.
+set -euo pipefail
+top=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+
+die() {
+	echo "dev: $*" >&2
+	exit 1
+}
+
+as_root() {
+	if ((EUID == 0)); then
+		"$@"
+	elif command -v sudo >/dev/null; then
+		sudo "$@"
+	else
+		die "run this as root, then try again: $*"
+	fi
+}
+
+# need LIST...: installs what is missing of the Debian packages in scripts/packages/LIST.
+need() {
+	local wanted missing
+	wanted=$(cd "$top/scripts/packages" && sed 's/#.*//' "$@" | xargs -n 1 | sort -u)
+	if ! command -v dpkg-query >/dev/null; then
+		echo "dev: this is not Debian; going on as if it had: ${wanted//$'\n'/ }" >&2
+		return
+	fi
+	mapfile -t missing < <(dpkg-query -W -f '${db:Status-Status} ${Package}\n' |
+		sed -n 's/^installed //p' | sort -u | comm -13 - <(echo "$wanted"))
+	((${#missing[@]})) || return 0
+	echo "dev: installing ${missing[*]}" >&2
+	mkdir -p "$top/build"
+	quietly "$top/build/apt.log" as_root apt-get update
+	quietly "$top/build/apt.log" as_root env DEBIAN_FRONTEND=noninteractive \
+		apt-get -o DPkg::Lock::Timeout=600 install -y --no-install-recommends "${missing[@]}"
+}
+
+# quietly LOG COMMAND...: shows the command's output only if it fails.
+quietly() {
+	"${@:2}" >"$1" 2>&1 || {
+		cat "$1" >&2
+		die "failed: ${*:2}"
+	}
+}
+
+# build NAME [MESON OPTION...]: builds in build/NAME, and installs into build/NAME/root.
+build() {
+	local folder=$top/build/$1
+	need build
+	mkdir -p "$folder"
+	if [[ ! -f $folder/build.ninja ]]; then
+		echo "dev: building in build/$1" >&2
+		quietly "$folder.log" meson setup --prefix="$folder/root" --libdir=lib "${@:2}" \
+			"$folder" "$top"
+	fi
+	quietly "$folder.log" meson install -C "$folder" --only-changed
+}

@@ -1,0 +1,190 @@
+/*
+ * Takes values off the wire, and trusts none of them. After the first failure every read gives
+ * zeroes, so generated code runs to its end and the owner asks once.
+ */
+#pragma once
+
+#include "wire/index.h"
+
+/* What an id stands for. */
+struct wire_object {
+	struct wire_handle key;
+	void *handle; /* the driver's */
+	VkObjectType type;
+};
+
+/* A handle among the decoded arguments. A new one has an id, and no object yet. */
+struct wire_place {
+	void *where;
+	struct wire_object *object;
+	uint64_t id;
+	VkObjectType type;
+};
+
+struct wire_places {
+	struct wire_place *items;
+	size_t count, capacity, cursor;
+};
+
+/* Starts as zeroes. What it decodes is its own, and lasts until the next wire_decoder_begin. */
+struct wire_decoder {
+	const uint8_t *at, *end;
+	const struct wire_index *objects;
+	struct wire_places seen, made;
+	uint8_t *free_at, *free_end;
+	struct wire_block *blocks;
+	size_t allocated;
+	unsigned depth;
+	bool failed;
+	char why[200];
+};
+
+void wire_decoder_begin(struct wire_decoder *d, const void *bytes, size_t size);
+void wire_decoder_finish(struct wire_decoder *d);
+void wire_fail(struct wire_decoder *d, const char *format, ...) PRINTF(2);
+
+const uint8_t *wire_overrun(struct wire_decoder *d);
+void *wire_allocate_block(struct wire_decoder *d, size_t size);
+bool wire_places_grow(struct wire_decoder *d, struct wire_places *places);
+void wire_fail_object(struct wire_decoder *d, uint64_t id, VkObjectType type);
+
+static inline const uint8_t *wire_consume(struct wire_decoder *d, size_t size)
+{
+	if (UNLIKELY((size_t)(d->end - d->at) < size))
+		return wire_overrun(d);
+	d->at += size;
+	return d->at - size;
+}
+
+/* Whether this many bytes are left. If not, the decoder fails. */
+static inline bool wire_count_fits(struct wire_decoder *d, uint64_t count)
+{
+	if (UNLIKELY(count > (size_t)(d->end - d->at))) {
+		wire_overrun(d);
+		return false;
+	}
+	return true;
+}
+
+static inline uint32_t wire_load32(const uint8_t *from)
+{
+	uint32_t value;
+
+	memcpy(&value, from, sizeof(value));
+	return value;
+}
+
+static inline uint64_t wire_load64(const uint8_t *from)
+{
+	uint64_t value;
+
+	memcpy(&value, from, sizeof(value));
+	return value;
+}
+
+static inline void wire_expect(struct wire_decoder *d, uint64_t found, uint64_t wanted)
+{
+	if (UNLIKELY(found != wanted))
+		wire_fail(d, "found %lu where the encoding has %lu", found, wanted);
+}
+
+/* Memory that lasts as long as the decoded command; NULL fails the decoder. */
+static inline void *wire_allocate(struct wire_decoder *d, size_t size)
+{
+	size = ROUND_UP(size, 8);
+	if (UNLIKELY((size_t)(d->free_end - d->free_at) < size))
+		return wire_allocate_block(d, size);
+	d->free_at += size;
+	return d->free_at - size;
+}
+
+/* Reads a count, and gives memory for that many inputs. On failure the count is 0. */
+static inline void *wire_get_array(struct wire_decoder *d, size_t size, uint64_t *count)
+{
+	uint64_t wanted = wire_load64(wire_consume(d, 8));
+	void *items = wanted && wire_count_fits(d, wanted) ? wire_allocate(d, wanted * size) : NULL;
+
+	*count = items ? wanted : 0;
+	return items;
+}
+
+/* The same for outputs, which are zeroed and may take no bytes on the wire. */
+void *wire_get_room(struct wire_decoder *d, size_t size, uint64_t *count);
+/* Reads the count of an output for which the caller has this much room. */
+uint64_t wire_get_count(struct wire_decoder *d, uint64_t room);
+const char *wire_get_string(struct wire_decoder *d, bool optional);
+
+static inline void wire_get_bytes(struct wire_decoder *d, void *to, size_t size)
+{
+	if (!size)
+		return;
+	if (!wire_count_fits(d, WIRE_PAD(size))) {
+		memset(to, 0, size);
+		return;
+	}
+	memcpy(to, d->at, size);
+	d->at += WIRE_PAD(size);
+}
+
+/* An array has the length that its count says. One that is not `needed` may be absent. */
+static inline void wire_check_count(struct wire_decoder *d, uint64_t found, uint64_t length,
+				    bool needed, const char *name)
+{
+	if (UNLIKELY(found != length && (found || needed)))
+		wire_fail(d, "%s has %lu elements, and should have %lu", name, found, length);
+}
+
+static inline void wire_places_add(struct wire_decoder *d, struct wire_places *places,
+				   struct wire_place place)
+{
+	if (places->count < places->capacity || wire_places_grow(d, places))
+		places->items[places->count++] = place;
+}
+
+/* The place of the handle at this address, or NULL. Asking in order takes constant time. */
+static inline struct wire_place *wire_places_find(struct wire_places *places, const void *where)
+{
+	size_t at = places->cursor;
+
+	for (size_t left = places->count; left; left--, at++) {
+		if (at >= places->count)
+			at = 0;
+		if (places->items[at].where == where) {
+			places->cursor = at;
+			return &places->items[at];
+		}
+	}
+	return NULL;
+}
+
+/* Stores the driver's handle for an id at `where`, and lists it in `seen`. */
+static inline void wire_get_object(struct wire_decoder *d, uint64_t id, void *where,
+				   VkObjectType type, bool optional)
+{
+	struct wire_object *object = id ? (void *)wire_index_find(d->objects, id) : NULL;
+	void *handle = NULL;
+
+	if (object && object->type == type) {
+		handle = object->handle;
+		wire_places_add(d, &d->seen, (struct wire_place){ where, object, id, type });
+	} else if (id || !optional) {
+		wire_fail_object(d, id, type);
+	}
+	memcpy(where, &handle, sizeof(handle));
+}
+
+/* Lists in `made` the id that the caller chose for the handle which will be stored at `where`. */
+static inline void wire_get_new(struct wire_decoder *d, uint64_t id, void *where, VkObjectType type)
+{
+	if (UNLIKELY(!id || wire_index_find(d->objects, id)))
+		wire_fail(d, "id %lu cannot name a new object", id);
+	wire_places_add(d, &d->made, (struct wire_place){ where, NULL, id, type });
+}
+
+/* The id of a new handle, or 0 if it was not made. */
+uint64_t wire_made_id(struct wire_decoder *d, const void *where);
+
+/* Memory for the next struct of a pNext chain. The caller lowers `depth` when it is read. */
+VkBaseOutStructure *wire_enter_link(struct wire_decoder *d, uint32_t type, size_t size);
+/* In a reply: the struct of the caller's chain that comes next on the wire, or NULL at the end. */
+VkBaseOutStructure *wire_find_link(struct wire_decoder *d, void *next);

@@ -1,0 +1,88 @@
+"""Everything about the wire that vk.xml cannot tell. Each exception is one entry here."""
+
+NEWEST_VERSION = "VK_VERSION_1_3"
+
+
+def names(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+# libvkfs answers these by itself, or turns them into other commands. They have no encoding.
+LOCAL = names("""
+    vkCreateInstance vkDestroyInstance vkGetInstanceProcAddr vkGetDeviceProcAddr
+    vkEnumerateInstanceVersion vkEnumerateInstanceExtensionProperties
+    vkEnumerateInstanceLayerProperties vkEnumerateDeviceLayerProperties
+    vkEnumeratePhysicalDevices vkEnumeratePhysicalDeviceGroups vkGetPhysicalDeviceToolProperties
+    vkGetPhysicalDeviceExternalBufferProperties vkGetPhysicalDeviceExternalFenceProperties
+    vkGetPhysicalDeviceExternalSemaphoreProperties
+    vkGetPhysicalDeviceSparseImageFormatProperties vkGetPhysicalDeviceSparseImageFormatProperties2
+    vkGetDeviceQueue vkQueueWaitIdle vkDeviceWaitIdle vkQueueBindSparse
+    vkCreateFence vkDestroyFence vkResetFences vkGetFenceStatus vkWaitForFences
+    vkGetSemaphoreCounterValue vkWaitSemaphores
+    vkMapMemory vkUnmapMemory vkMapMemory2 vkUnmapMemory2 vkFlushMappedMemoryRanges
+    vkInvalidateMappedMemoryRanges vkGetMemoryFdKHR vkGetMemoryFdPropertiesKHR
+    vkCreateDescriptorUpdateTemplate vkDestroyDescriptorUpdateTemplate
+    vkUpdateDescriptorSetWithTemplate vkCmdPushDescriptorSetWithTemplate
+    vkCmdPushDescriptorSetWithTemplate2
+    vkCreatePrivateDataSlot vkDestroyPrivateDataSlot vkSetPrivateData vkGetPrivateData
+    vkSetDebugUtilsObjectNameEXT vkSetDebugUtilsObjectTagEXT
+    vkQueueBeginDebugUtilsLabelEXT vkQueueEndDebugUtilsLabelEXT vkQueueInsertDebugUtilsLabelEXT
+    vkCmdBeginDebugUtilsLabelEXT vkCmdEndDebugUtilsLabelEXT vkCmdInsertDebugUtilsLabelEXT
+""")
+
+# The loader makes these, and they never reach a driver that does not offer them.
+LOADER = names("""
+    vkCreateDebugUtilsMessengerEXT vkDestroyDebugUtilsMessengerEXT vkSubmitDebugUtilsMessageEXT
+""")
+
+# These return a VkResult, but fail only when the worker itself is out of memory. They are sent
+# without waiting for a reply, and a failure loses the device.
+NO_REPLY = names("""
+    vkCreateCommandPool vkResetCommandPool vkAllocateCommandBuffers vkBeginCommandBuffer
+    vkEndCommandBuffer vkResetCommandBuffer vkResetDescriptorPool vkAllocateDescriptorSets
+    vkFreeDescriptorSets vkQueueSubmit vkQueueSubmit2 vkSignalSemaphore vkSetEvent vkResetEvent
+    vkBindBufferMemory vkBindBufferMemory2 vkBindImageMemory vkBindImageMemory2
+    vkCreateSemaphore vkCreateEvent vkCreateBufferView vkCreateImageView vkCreateShaderModule
+    vkCreateDescriptorSetLayout vkCreatePipelineLayout vkCreateFramebuffer vkCreateRenderPass
+    vkCreateRenderPass2 vkCreateSamplerYcbcrConversion
+""")
+
+# The device or the system may be waiting for these, so the worker is woken at once.
+URGENT = names("""
+    vkQueueSubmit vkQueueSubmit2 vkSignalSemaphore vkSetEvent vkResetEvent vkResetQueryPool
+""")
+
+# These may take long or block, so the worker runs them beside its decoder.
+SLOW = names("vkCreateGraphicsPipelines vkCreateComputePipelines vkGetQueryPoolResults")
+
+# Structs that stay out of an encoded pNext chain, because libvkfs deals with them.
+LOCAL_STRUCTS = names("""
+    VkPipelineCreationFeedbackCreateInfo VkBindMemoryStatus VkDevicePrivateDataCreateInfo
+    VkDebugUtilsObjectNameInfoEXT VkDeviceGroupDeviceCreateInfo
+    VkImportMemoryFdInfoKHR VkExportMemoryAllocateInfo VkExportFenceCreateInfo
+    VkExportSemaphoreCreateInfo VkExternalMemoryBufferCreateInfo VkExternalMemoryImageCreateInfo
+    VkPhysicalDeviceExternalImageFormatInfo VkExternalImageFormatProperties
+    VkPhysicalDeviceLayeredApiPropertiesListKHR
+""")
+
+# The member that stands for a union on the wire. Each is as large as its union.
+UNION_MEMBER = {"VkClearValue": "color", "VkClearColorValue": "uint32"}
+
+CONCURRENT = "v->sharingMode == VK_SHARING_MODE_CONCURRENT"
+DERIVATIVE = "v->basePipelineIndex < 0 && wire_is_derivative(v->flags, v->pNext)"
+
+# A member that Vulkan ignores may hold garbage. It is read only if its condition holds, and is
+# NULL on the wire otherwise. Where the condition needs more than the struct itself, as for
+# graphics pipelines, libvkfs passes a cleaned copy.
+READ_IF = {
+    "VkBufferCreateInfo.pQueueFamilyIndices": CONCURRENT,
+    "VkImageCreateInfo.pQueueFamilyIndices": CONCURRENT,
+    "VkComputePipelineCreateInfo.basePipelineHandle": DERIVATIVE,
+    "VkGraphicsPipelineCreateInfo.basePipelineHandle": DERIVATIVE,
+    "VkDescriptorSetLayoutBinding.pImmutableSamplers": "wire_has_sampler(v->descriptorType)",
+    "VkFramebufferCreateInfo.pAttachments": "!(v->flags & VK_FRAMEBUFFER_CREATE_IMAGELESS_BIT)",
+    "VkWriteDescriptorSet.pImageInfo": "wire_has_image_info(v->descriptorType)",
+    "VkWriteDescriptorSet.pBufferInfo": "wire_has_buffer_info(v->descriptorType)",
+    "VkWriteDescriptorSet.pTexelBufferView": "wire_has_buffer_view(v->descriptorType)",
+    "VkRenderingAttachmentInfo.resolveImageView": "v->imageView && v->resolveMode",
+}

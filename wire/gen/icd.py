@@ -1,0 +1,102 @@
+"""Writes libvkfs's entry points.
+
+Each command on the wire gets vkfs_send_X, which waits for nothing, and vkfs_call_X, which waits
+for the reply. Its entry point vkfs_X is weak, so a hand-written one of that name takes its place.
+"""
+
+from pathlib import Path
+
+import exceptions
+from commands import declare, pass_on, value_type
+from model import Model
+from registry import Command
+from source import Source
+
+
+def entry_signature(model: Model, command: Command) -> str:
+    return f"{command.result} vkfs_{model.short(command)}({declare(command.params)})"
+
+
+def stub_signature(model: Model, command: Command, verb: str) -> str:
+    result = "VkResult" if verb == "send" else value_type(command)
+    return (f"{result} vkfs_{verb}_{model.short(command)}(struct link *link, "
+            f"{declare(command.params)})")
+
+
+def write_stubs(model: Model, out: Source, command: Command) -> None:
+    name, args = model.short(command), pass_on(command.params)
+    urgent = str(model.listed(command.name, exceptions.URGENT)).lower()
+    with out.block(stub_signature(model, command, "send")):
+        out.add(f"wire_put_{name}(link_begin(link), 0, {args});",
+                f"return link_end(link, {urgent});")
+    lost = "VK_ERROR_DEVICE_LOST" if value_type(command) == "VkResult" else "0"
+    with out.block(stub_signature(model, command, "call")):
+        out.add("struct call call;",
+                "struct wire_encoder *e = call_begin(&call, link);",
+                f"wire_put_{name}(e, call.flags, {args});",
+                "struct wire_decoder *d = call_wait(&call);",
+                f"{value_type(command)} value = d ? wire_take_{name}(d, {args}) : 0;",
+                f"return call_end(&call) ? value : {lost};")
+
+
+def write_entry(model: Model, out: Source, command: Command) -> None:
+    made, destroyed = model.made(command), model.destroyed(command)
+    if made and (made.lengths or not command.name.startswith("vkCreate")):
+        return
+    verb = "call" if model.wants_reply(command) else "send"
+    first = command.params[0]
+    link = "physical_link" if first.type == "VkPhysicalDevice" else "object_link"
+    stub = f"vkfs_{verb}_{model.short(command)}({link}({first.name}), {pass_on(command.params)})"
+    with out.block("__attribute__((weak)) " + entry_signature(model, command)):
+        if made:
+            out.add(f"*{made.name} = object_new({first.name}, sizeof(struct object), pAllocator);",
+                    f"if (!*{made.name}) return VK_ERROR_OUT_OF_HOST_MEMORY;",
+                    f"return object_keep({made.name}, pAllocator, {stub});")
+        elif destroyed:
+            out.add(f"if (!{destroyed.name}) return;", f"{stub};",
+                    f"object_free({destroyed.name}, pAllocator);")
+        else:
+            out.add(f"{stub};" if command.result == "void" else f"return {stub};")
+
+
+def entry_row(model: Model, name: str, origin: str) -> str:
+    command = model.registry.commands[model.registry.main_name(name)]
+    level = {
+        "VkInstance": "INSTANCE", "VkPhysicalDevice": "PHYSICAL", "VkDevice": "DEVICE",
+        "VkQueue": "DEVICE", "VkCommandBuffer": "DEVICE",
+    }.get(command.params[0].type, "GLOBAL")
+    if origin in model.versions:
+        needs = f"{origin.replace('VK_', 'VK_API_')}, 0"
+    else:
+        needs = f"0, EXTENSION_{origin[3:]}"
+    function = f"(PFN_vkVoidFunction)vkfs_{model.short(command)}"
+    return f'{{ "{name}", {function}, ENTRY_{level}, {needs} }}'
+
+
+def write(model: Model, folder: Path) -> None:
+    out = Source()
+    out.add("struct link;", "")
+    with out.block("enum extension_number", ";"):
+        out.add(*(f"EXTENSION_{name[3:]}," for name in model.offered), "EXTENSION_COUNT")
+    out.add(*(entry_signature(model, command) + ";" for command in model.api))
+    for command in model.wire:
+        out.add(*(stub_signature(model, command, verb) + ";" for verb in ("send", "call")))
+    out.save(folder / "entries.gen.h", ["wire/commands.gen.h"])
+
+    out = Source()
+    for command in model.wire:
+        write_stubs(model, out, command)
+        if command in model.api:
+            write_entry(model, out, command)
+    out.table("const struct entry entries[]", (entry_row(model, *row) for row in model.entries))
+    out.add(f"const size_t entry_count = {len(model.entries)};", "")
+    out.table("const struct extension extensions[EXTENSION_COUNT]", (
+        f'{{ "{name}", {model.registry.extension_versions[name]}, '
+        f"FROM_{model.extensions[name].upper()} }}" for name in model.offered))
+    sizes = [t for t in model.inputs if t.stype]
+    with out.block("size_t struct_size(VkStructureType type)"):
+        with out.block("switch ((int)type)"):
+            out.add(*(f"case {t.stype}: return sizeof({t.name});" for t in sizes))
+        out.add("return 0;")
+    out.save(folder / "entries.gen.c",
+             ["libvkfs/call.h", "libvkfs/entry.h", "libvkfs/instance.h", "libvkfs/scratch.h"])

@@ -1,0 +1,27 @@
+"""Generates the wire's C code, or libvkfs's, from vk.xml."""
+
+import argparse
+from pathlib import Path
+
+import capabilities
+import commands
+import icd
+import schema
+from model import Model
+
+PARTS = {"wire": [commands.write, schema.write, capabilities.write], "icd": [icd.write]}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=PARTS)
+    parser.add_argument("registry", type=Path, help="the path of vk.xml")
+    parser.add_argument("folder", type=Path, help="where the files go")
+    args = parser.parse_args()
+    model = Model(args.registry, Path(__file__).resolve().parent.parent)
+    for write in PARTS[args.part]:
+        write(model, args.folder)
+
+
+if __name__ == "__main__":
+    main()

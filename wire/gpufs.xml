@@ -1,0 +1,47 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- The commands that gpufs adds to the wire, in the schema of vk.xml. -->
+<registry>
+  <commands>
+    <!-- Mappable memory that the client cuts up. -->
+    <command>
+      <proto><type>VkResult</type> <name>vkAllocateSlabGPUFS</name></proto>
+      <param><type>VkDevice</type> <name>device</name></param>
+      <param><type>VkDeviceSize</type> <name>size</name></param>
+      <param><type>uint32_t</type> <name>memoryTypeIndex</name></param>
+      <param><type>VkDeviceMemory</type>* <name>pSlab</name></param>
+    </command>
+    <!-- A piece of a slab, which is a VkDeviceMemory from here on. -->
+    <command>
+      <proto><type>void</type> <name>vkCarveMemoryGPUFS</name></proto>
+      <param><type>VkDeviceMemory</type> <name>slab</name></param>
+      <param><type>VkDeviceSize</type> <name>offset</name></param>
+      <param><type>VkDeviceSize</type> <name>size</name></param>
+      <param><type>VkDeviceMemory</type>* <name>pMemory</name></param>
+    </command>
+    <!-- Asks for the descriptor of memory that is not a piece; it follows on the socket. -->
+    <command>
+      <proto><type>VkResult</type> <name>vkExportMemoryGPUFS</name></proto>
+      <param><type>VkDeviceMemory</type> <name>memory</name></param>
+      <param><type>VkDeviceSize</type>* <name>pOffset</name></param>
+    </command>
+    <!-- Memory that another context exported. Its descriptor went ahead on the socket. -->
+    <command>
+      <proto><type>VkResult</type> <name>vkImportMemoryGPUFS</name></proto>
+      <param><type>VkDevice</type> <name>device</name></param>
+      <param><type>VkDeviceSize</type> <name>size</name></param>
+      <param><type>uint32_t</type> <name>memoryTypeIndex</name></param>
+      <param><type>VkDeviceMemory</type>* <name>pMemory</name></param>
+    </command>
+    <!-- With copy sharing: keep both sides of this memory equal from now on, or stop. -->
+    <command>
+      <proto><type>VkResult</type> <name>vkWatchMemoryGPUFS</name></proto>
+      <param><type>VkDeviceMemory</type> <name>memory</name></param>
+      <param><type>VkBool32</type> <name>watch</name></param>
+    </command>
+    <command>
+      <proto><type>void</type> <name>vkNameObjectGPUFS</name></proto>
+      <param><type>uint64_t</type> <name>object</name></param>
+      <param optional="true" len="null-terminated">const <type>char</type>* <name>pName</name></param>
+    </command>
+  </commands>
+</registry>

@@ -1,0 +1,30 @@
+python = find_program('python3')
+registry = vulkan.get_variable('prefix') / 'share/vulkan/registry/vk.xml'
+generate = [python, '-B', files('gen/main.py')]
+generator_files = files(
+  'commands.tsv', 'extensions.tsv', 'gpufs.xml',
+  'gen/capabilities.py', 'gen/codec.py', 'gen/commands.py', 'gen/exceptions.py', 'gen/icd.py',
+  'gen/model.py', 'gen/registry.py', 'gen/schema.py', 'gen/source.py', registry,
+)
+
+wire_generated = custom_target(
+  'wire',
+  output: [
+    'commands.gen.h', 'caller.gen.c', 'callee.gen.c', 'schema.gen.c', 'capabilities.gen.c',
+  ],
+  command: [generate, 'wire', registry, '@OUTDIR@'],
+  depend_files: generator_files,
+)
+
+wire = declare_dependency(
+  link_with: static_library(
+    'wire',
+    'bell.c', 'decoder.c', 'encoder.c', 'index.c', 'print.c', 'ring.c', wire_generated,
+    include_directories: top,
+    dependencies: vulkan_headers,
+    gnu_symbol_visibility: 'hidden',
+  ),
+  sources: wire_generated[0],
+  include_directories: top,
+  dependencies: vulkan_headers,
+)

@@ -1,0 +1,110 @@
+/* Maps a ring file, and passes descriptors on the socket beside it. */
+#include "wire/ring.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/mman.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#define MAPPED_BYTES (RING_FILE_BYTES + RING_OVERHANG)
+
+static void *map_twice(int fd)
+{
+	const int access = PROT_READ | PROT_WRITE;
+	uint8_t *base = mmap(NULL, MAPPED_BYTES, access, MAP_SHARED | MAP_POPULATE, fd, 0);
+
+	if (base == MAP_FAILED)
+		return NULL;
+	if (mmap(base + RING_FILE_BYTES, RING_OVERHANG, access,
+		 MAP_SHARED | MAP_POPULATE | MAP_FIXED, fd, RING_DATA_AT) == MAP_FAILED) {
+		munmap(base, MAPPED_BYTES);
+		return NULL;
+	}
+	/* Once the daemon is dead, a page that was evicted is a SIGBUS. A low limit is no error. */
+	mlock(base, MAPPED_BYTES);
+	/* A child that kept the mapping would keep the mount busy. */
+	madvise(base, MAPPED_BYTES, MADV_DONTFORK);
+	return base;
+}
+
+struct ring_header *ring_map(int directory)
+{
+	int fd = openat(directory, "ring", O_RDWR | O_CLOEXEC);
+	struct stat status;
+	void *base = NULL;
+
+	if (fd < 0)
+		return NULL;
+	if (fstat(fd, &status) == 0 && status.st_size == RING_FILE_BYTES)
+		base = map_twice(fd);
+	else
+		errno = EPROTO;
+	int error = errno;
+
+	close(fd);
+	errno = error;
+	return base;
+}
+
+void ring_unmap(struct ring_header *ring)
+{
+	munmap(ring, MAPPED_BYTES);
+}
+
+/* A socket's path holds 107 bytes, and a mount's may be longer. */
+void ring_socket_address(int directory, struct sockaddr_un *address)
+{
+	*address = (struct sockaddr_un){ .sun_family = AF_UNIX };
+	snprintf(address->sun_path, sizeof(address->sun_path), "/proc/self/fd/%d/socket",
+		 directory);
+}
+
+struct parcel {
+	struct msghdr message;
+	struct iovec data;
+	_Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(int))];
+};
+
+static void parcel_init(struct parcel *parcel, uint32_t *slot)
+{
+	*parcel = (struct parcel){
+		.message = { .msg_iov = &parcel->data,
+			     .msg_iovlen = 1,
+			     .msg_control = parcel->control,
+			     .msg_controllen = CMSG_LEN(sizeof(int)) },
+		.data = { slot, sizeof(*slot) },
+	};
+}
+
+bool ring_send_fd(int socket, uint32_t slot, int fd)
+{
+	struct parcel parcel;
+
+	parcel_init(&parcel, &slot);
+	struct cmsghdr *rights = (struct cmsghdr *)parcel.control;
+
+	rights->cmsg_level = SOL_SOCKET;
+	rights->cmsg_type = SCM_RIGHTS;
+	rights->cmsg_len = CMSG_LEN(sizeof(fd));
+	memcpy(CMSG_DATA(rights), &fd, sizeof(fd));
+	return sendmsg(socket, &parcel.message, MSG_NOSIGNAL | MSG_DONTWAIT) == sizeof(slot);
+}
+
+int ring_receive_fd(int socket, uint32_t *slot)
+{
+	struct parcel parcel;
+	int fd = -1;
+
+	parcel_init(&parcel, slot);
+	if (recvmsg(socket, &parcel.message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC) <= 0)
+		return -1;
+	const struct cmsghdr *rights = CMSG_FIRSTHDR(&parcel.message);
+
+	if (rights && rights->cmsg_type == SCM_RIGHTS && rights->cmsg_len == CMSG_LEN(sizeof(fd)))
+		memcpy(&fd, CMSG_DATA(rights), sizeof(fd));
+	return fd;
+}

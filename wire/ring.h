@@ -1,0 +1,83 @@
+/*
+ * The layout of a context's ring file, which libvkfs and the worker both map.
+ *
+ *   0        RING_SLOTS_AT      RING_DATA_AT              RING_FILE_BYTES
+ *   | header | slots for replies | commands, as a circle  | (its start, mapped again) |
+ *
+ * Positions count every byte ever written, and do not wrap.
+ */
+#pragma once
+
+#include "wire/bell.h"
+
+#define RING_MAGIC 0x676e6972u
+#define RING_VERSION 1u
+
+#define RING_QUEUES 64
+#define RING_SLOTS 16
+#define RING_SLOT_BYTES ((size_t)4096)
+/* Offsets are multiples of 64 KiB, the largest page size in use. */
+#define RING_OVERHANG ((size_t)64 << 10)
+#define RING_SLOTS_AT RING_SLOT_BYTES
+#define RING_DATA_AT ((size_t)128 << 10)
+#define RING_DATA_BYTES ((size_t)512 << 10)
+#define RING_FILE_BYTES (RING_DATA_AT + RING_DATA_BYTES)
+
+/* A command's flags say which slot takes its reply. */
+#define RING_SLOT_SHIFT 8
+
+/* The one physical device of a context. Its client picks higher ids for all else. */
+#define RING_PHYSICAL_ID 1
+
+/* A word that one side writes often has a cache line to itself. */
+#define RING_LINE _Alignas(64)
+
+struct ring_header {
+	/* Written by the worker, and seldom. */
+	uint32_t magic, version;
+	uint32_t copied_types; /* memory types that are shared by copying; set with the device */
+	_Atomic uint32_t lost;
+
+	/* Written by the client. `tail` passes `commit` only for a command that does not fit. */
+	RING_LINE _Atomic uint64_t commit;
+	_Atomic uint64_t tail;
+	RING_LINE struct bell work;
+
+	/* Written by the worker. */
+	RING_LINE _Atomic uint64_t head;
+	struct bell room;
+	RING_LINE struct bell progress; /* the client rings it too, for signals from the host */
+	_Atomic uint64_t done[RING_QUEUES]; /* how many submissions each queue has finished */
+};
+
+struct ring_slot {
+	struct bell bell;
+	_Atomic uint32_t ready;
+	uint32_t size; /* if larger than `bytes`, the reply is in a memfd on the socket */
+	uint8_t bytes[RING_SLOT_BYTES - 16];
+};
+
+_Static_assert(sizeof(struct ring_header) <= RING_SLOTS_AT, "the header fits");
+_Static_assert(sizeof(struct ring_slot) == RING_SLOT_BYTES, "slots are packed");
+
+static inline struct ring_slot *ring_slot(struct ring_header *ring, unsigned number)
+{
+	return (struct ring_slot *)((uint8_t *)ring + RING_SLOTS_AT) + number;
+}
+
+/* RING_OVERHANG bytes from here are always in one piece. */
+static inline uint8_t *ring_at(struct ring_header *ring, uint64_t position)
+{
+	return (uint8_t *)ring + RING_DATA_AT + position % RING_DATA_BYTES;
+}
+
+/* Maps the file `ring` of a context's directory. NULL with errno on failure. */
+struct ring_header *ring_map(int directory);
+void ring_unmap(struct ring_header *ring);
+
+/* The socket beside the ring carries descriptors, each with the slot that it belongs to. */
+struct sockaddr_un;
+void ring_socket_address(int directory, struct sockaddr_un *address);
+bool ring_send_fd(int socket, uint32_t slot, int fd);
+/* Never waits. The caller owns the descriptor; -1 if there is none. */
+int ring_receive_fd(int socket, uint32_t *slot);
