@@ -26,3 +26,5 @@ vulkan_headers = vulkan.partial_dependency(compile_args: true, includes: true)
 
 subdir('wire')
 subdir('gpufs')
+subdir('examples')
+subdir('tests/vulkan')

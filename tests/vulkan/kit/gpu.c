@@ -1,0 +1,246 @@
+/* Opens and closes a Vulkan device, and keeps the list of what it owns. */
+#include "gpu.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+struct owned {
+	VkObjectType type;
+	uint64_t handle;
+};
+
+/* Enabled where they are offered. */
+static const char *const extensions[] = {
+	VK_KHR_PUSH_DESCRIPTOR_EXTENSION_NAME,
+	VK_KHR_EXTERNAL_MEMORY_FD_EXTENSION_NAME,
+	VK_KHR_PIPELINE_LIBRARY_EXTENSION_NAME,
+	VK_EXT_GRAPHICS_PIPELINE_LIBRARY_EXTENSION_NAME,
+};
+
+_Thread_local void (*failure_handler)(void);
+
+void give_up(const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	vfprintf(stderr, format, args);
+	va_end(args);
+	fputc('\n', stderr);
+	if (failure_handler)
+		failure_handler();
+	/* Not exit: other threads may be inside the driver, whose destructors it would run. */
+	fflush(stdout);
+	_Exit(1);
+}
+
+void check_result(VkResult result, const char *call, const char *file, int line)
+{
+	if (result != VK_SUCCESS)
+		give_up("%s:%d: %.*s gave VkResult %d", file, line, (int)strcspn(call, "("), call,
+			result);
+}
+
+static VkBool32 complain(VkDebugUtilsMessageSeverityFlagBitsEXT severity,
+			 VkDebugUtilsMessageTypeFlagsEXT types,
+			 const VkDebugUtilsMessengerCallbackDataEXT *data, void *user)
+{
+	struct gpu *gpu = user;
+
+	fprintf(stderr, "%s\n", data->pMessage);
+	gpu->complaints++;
+	return VK_FALSE;
+}
+
+static void open_instance(struct gpu *gpu, uint32_t version)
+{
+	VkApplicationInfo application = { STYPE(APPLICATION_INFO), .apiVersion = version };
+	VkInstanceCreateInfo info = {
+		STYPE(INSTANCE_CREATE_INFO),
+		.pApplicationInfo = &application,
+		.enabledExtensionCount = 1,
+		.ppEnabledExtensionNames = (const char *[]){ VK_EXT_DEBUG_UTILS_EXTENSION_NAME },
+	};
+	VkDebugUtilsMessengerCreateInfoEXT messenger = {
+		STYPE(DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT),
+		.messageSeverity = VK_DEBUG_UTILS_MESSAGE_SEVERITY_WARNING_BIT_EXT |
+				   VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT,
+		.messageType = VK_DEBUG_UTILS_MESSAGE_TYPE_VALIDATION_BIT_EXT,
+		.pfnUserCallback = complain,
+		.pUserData = gpu,
+	};
+
+	CHECK(vkCreateInstance(&info, NULL, &gpu->instance));
+	PFN_vkCreateDebugUtilsMessengerEXT listen =
+		(PFN_vkCreateDebugUtilsMessengerEXT)vkGetInstanceProcAddr(
+			gpu->instance, "vkCreateDebugUtilsMessengerEXT");
+	CHECK(listen(gpu->instance, &messenger, NULL, &gpu->messenger));
+}
+
+static void choose_device(struct gpu *gpu)
+{
+	const VkQueueFlags wanted = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT;
+	VkQueueFamilyProperties families[16];
+	uint32_t count = 1;
+
+	if (vkEnumeratePhysicalDevices(gpu->instance, &count, &gpu->physical) < 0 || !count)
+		give_up("there is no Vulkan device");
+	vkGetPhysicalDeviceProperties(gpu->physical, &gpu->properties);
+	vkGetPhysicalDeviceMemoryProperties(gpu->physical, &gpu->memory);
+	count = COUNT(families);
+	vkGetPhysicalDeviceQueueFamilyProperties(gpu->physical, &count, families);
+	for (gpu->family = 0; gpu->family < count; gpu->family++)
+		if ((families[gpu->family].queueFlags & wanted) == wanted)
+			return;
+	give_up("%s has no queue for both graphics and compute", gpu->properties.deviceName);
+}
+
+bool gpu_offers(const struct gpu *gpu, const char *extension)
+{
+	VkExtensionProperties offered[512];
+	uint32_t count = COUNT(offered);
+
+	CHECK(vkEnumerateDeviceExtensionProperties(gpu->physical, NULL, &count, offered));
+	for (uint32_t i = 0; i < count; i++)
+		if (!strcmp(offered[i].extensionName, extension))
+			return true;
+	return false;
+}
+
+static void open_device(struct gpu *gpu, bool bare)
+{
+	VkPhysicalDeviceGraphicsPipelineLibraryFeaturesEXT libraries = { STYPE(
+		PHYSICAL_DEVICE_GRAPHICS_PIPELINE_LIBRARY_FEATURES_EXT) };
+	VkPhysicalDeviceVulkan13Features v13 = { STYPE(PHYSICAL_DEVICE_VULKAN_1_3_FEATURES) };
+	VkPhysicalDeviceVulkan12Features v12 = { STYPE(PHYSICAL_DEVICE_VULKAN_1_2_FEATURES), &v13 };
+	VkPhysicalDeviceFeatures2 features = { STYPE(PHYSICAL_DEVICE_FEATURES_2), &v12 };
+	const char *enabled[COUNT(extensions)];
+	VkDeviceQueueCreateInfo queue = {
+		STYPE(DEVICE_QUEUE_CREATE_INFO),
+		.queueFamilyIndex = gpu->family,
+		.queueCount = 1,
+		.pQueuePriorities = &(float){ 1 },
+	};
+	VkDeviceCreateInfo info = {
+		STYPE(DEVICE_CREATE_INFO),
+		.queueCreateInfoCount = 1,
+		.pQueueCreateInfos = &queue,
+		.ppEnabledExtensionNames = enabled,
+	};
+
+	if (!bare) {
+		if (gpu->properties.apiVersion < VK_API_VERSION_1_3)
+			give_up("%s lacks Vulkan 1.3", gpu->properties.deviceName);
+		for (uint32_t i = 0; i < COUNT(extensions); i++)
+			if (gpu_offers(gpu, extensions[i]))
+				enabled[info.enabledExtensionCount++] = extensions[i];
+		if (gpu_offers(gpu, VK_EXT_GRAPHICS_PIPELINE_LIBRARY_EXTENSION_NAME))
+			v13.pNext = &libraries;
+		vkGetPhysicalDeviceFeatures2(gpu->physical, &features);
+		info.pNext = &features;
+	}
+	CHECK(vkCreateDevice(gpu->physical, &info, gpu->allocator, &gpu->device));
+	vkGetDeviceQueue(gpu->device, gpu->family, 0, &gpu->queue);
+}
+
+void gpu_open(struct gpu *gpu, const struct gpu_options *options)
+{
+	bool bare = options && options->vulkan_1_0;
+
+	*gpu = (struct gpu){
+		.allocator = options ? options->allocator : NULL,
+		.lock = PTHREAD_MUTEX_INITIALIZER,
+	};
+	open_instance(gpu, bare ? VK_API_VERSION_1_0 : VK_API_VERSION_1_3);
+	choose_device(gpu);
+	open_device(gpu, bare);
+	gpu->pool = MAKE(gpu, CommandPool, COMMAND_POOL, .queueFamilyIndex = gpu->family,
+			 .flags = VK_COMMAND_POOL_CREATE_RESET_COMMAND_BUFFER_BIT);
+	gpu->fence = MAKE(gpu, Fence, FENCE);
+}
+
+static void destroy(VkDevice device, struct owned object)
+{
+#define KIND(TYPE, Type)                                                \
+	case VK_OBJECT_TYPE_##TYPE:                                     \
+		vkDestroy##Type(device, (Vk##Type)object.handle, NULL); \
+		break
+
+	switch (object.type) {
+		KIND(BUFFER, Buffer);
+		KIND(BUFFER_VIEW, BufferView);
+		KIND(COMMAND_POOL, CommandPool);
+		KIND(DESCRIPTOR_POOL, DescriptorPool);
+		KIND(DESCRIPTOR_SET_LAYOUT, DescriptorSetLayout);
+		KIND(DESCRIPTOR_UPDATE_TEMPLATE, DescriptorUpdateTemplate);
+		KIND(EVENT, Event);
+		KIND(FENCE, Fence);
+		KIND(FRAMEBUFFER, Framebuffer);
+		KIND(IMAGE, Image);
+		KIND(IMAGE_VIEW, ImageView);
+		KIND(PIPELINE, Pipeline);
+		KIND(PIPELINE_CACHE, PipelineCache);
+		KIND(PIPELINE_LAYOUT, PipelineLayout);
+		KIND(PRIVATE_DATA_SLOT, PrivateDataSlot);
+		KIND(QUERY_POOL, QueryPool);
+		KIND(RENDER_PASS, RenderPass);
+		KIND(SAMPLER, Sampler);
+		KIND(SEMAPHORE, Semaphore);
+		KIND(SHADER_MODULE, ShaderModule);
+	case VK_OBJECT_TYPE_DEVICE_MEMORY:
+		vkFreeMemory(device, (VkDeviceMemory)object.handle, NULL);
+		break;
+	default:
+		give_up("cannot destroy an object of VkObjectType %d", object.type);
+	}
+#undef KIND
+}
+
+void gpu_own(struct gpu *gpu, VkObjectType type, uint64_t handle)
+{
+	pthread_mutex_lock(&gpu->lock);
+	if (gpu->owned_count == gpu->owned_capacity) {
+		gpu->owned_capacity = 2 * gpu->owned_capacity + 64;
+		gpu->owned = reallocarray(gpu->owned, gpu->owned_capacity, sizeof(*gpu->owned));
+		if (!gpu->owned)
+			give_up("out of memory");
+	}
+	gpu->owned[gpu->owned_count++] = (struct owned){ type, handle };
+	pthread_mutex_unlock(&gpu->lock);
+}
+
+void gpu_destroy(struct gpu *gpu, uint64_t handle)
+{
+	struct owned object = { VK_OBJECT_TYPE_UNKNOWN };
+
+	pthread_mutex_lock(&gpu->lock);
+	for (size_t i = gpu->owned_count; i--;) {
+		if (gpu->owned[i].handle == handle) {
+			object = gpu->owned[i];
+			memmove(&gpu->owned[i], &gpu->owned[i + 1],
+				(--gpu->owned_count - i) * sizeof(object));
+			break;
+		}
+	}
+	pthread_mutex_unlock(&gpu->lock);
+	destroy(gpu->device, object);
+}
+
+void gpu_close(struct gpu *gpu)
+{
+	PFN_vkDestroyDebugUtilsMessengerEXT stop_listening =
+		(PFN_vkDestroyDebugUtilsMessengerEXT)vkGetInstanceProcAddr(
+			gpu->instance, "vkDestroyDebugUtilsMessengerEXT");
+
+	CHECK(vkDeviceWaitIdle(gpu->device));
+	while (gpu->owned_count)
+		destroy(gpu->device, gpu->owned[--gpu->owned_count]);
+	free(gpu->owned);
+	vkDestroyDevice(gpu->device, gpu->allocator);
+	stop_listening(gpu->instance, gpu->messenger, NULL);
+	vkDestroyInstance(gpu->instance, NULL);
+	if (gpu->complaints)
+		give_up("the validation layer complained %u times", gpu->complaints);
+}

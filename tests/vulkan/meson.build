@@ -1,0 +1,30 @@
+# The kit sets Vulkan up for the suites and for the benchmark, which needs no cmocka.
+kit = declare_dependency(
+  link_with: static_library(
+    'kit',
+    'kit/buffer.c', 'kit/commands.c', 'kit/frame.c', 'kit/gpu.c', 'kit/kernel.c',
+    glsl.process('shaders/add.comp'),
+    dependencies: [vulkan, threads],
+  ),
+  include_directories: '.',
+  dependencies: [vulkan, threads],
+)
+
+cmocka = dependency('cmocka', required: false)
+if not cmocka.found()
+  subdir_done()
+endif
+
+executable('hotpath', 'hotpath.c', dependencies: kit)
+
+suite = static_library('suite', 'suite.c', 'tree.c', dependencies: [kit, cmocka])
+suites = {
+  'compute': [
+    'compute/descriptors.c', 'compute/dispatch.c', 'compute/objects.c',
+    glsl.process('shaders/address.comp', 'shaders/gather.comp'),
+  ],
+  'pools': ['pools/commands.c', 'pools/descriptors.c', 'pools/ledger.c'],
+}
+foreach name, sources : suites
+  executable(name, sources, link_whole: suite, dependencies: [kit, cmocka])
+endforeach
