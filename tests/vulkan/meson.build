@@ -17,13 +17,20 @@ endif
 
 executable('hotpath', 'hotpath.c', dependencies: kit)
 
-suite = static_library('suite', 'suite.c', 'tree.c', dependencies: [kit, cmocka])
+suite = static_library('suite', 'image.c', 'suite.c', 'tree.c', dependencies: [kit, cmocka])
 suites = {
   'compute': [
     'compute/descriptors.c', 'compute/dispatch.c', 'compute/objects.c',
     glsl.process('shaders/address.comp', 'shaders/gather.comp'),
   ],
+  'graphics': [
+    'graphics/drawing.c', 'graphics/ignored.c', 'graphics/queries.c', 'graphics/scene.c',
+    glsl.process('shaders/corner.vert', 'shaders/flat.frag', 'shaders/textured.frag'),
+  ],
+  'memory': ['memory/mappings.c', 'memory/sizes.c'],
   'pools': ['pools/commands.c', 'pools/descriptors.c', 'pools/ledger.c'],
+  'states': ['states/model.c', 'states/walk.c'],
+  'sync': ['sync/primitives.c', 'sync/threads.c'],
 }
 foreach name, sources : suites
   executable(name, sources, link_whole: suite, dependencies: [kit, cmocka])

@@ -59,6 +59,13 @@ void need_gpufs(struct gpu *gpu)
 	skip_unless(gpu, gpu_is_gpufs(gpu));
 }
 
+void need_no_layer(struct gpu *gpu)
+{
+	const char *layers = getenv("VK_INSTANCE_LAYERS");
+
+	skip_unless(gpu, !layers || !*layers);
+}
+
 void need_extension(struct gpu *gpu, const char *extension)
 {
 	skip_unless(gpu, gpu_offers(gpu, extension));

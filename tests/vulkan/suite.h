@@ -30,6 +30,7 @@ void gpu_reopen(struct gpu *gpu, const struct gpu_options *options);
 bool gpu_is_gpufs(const struct gpu *gpu);
 /* These skip the test if the device will not do. */
 void need_gpufs(struct gpu *gpu);
+void need_no_layer(struct gpu *gpu);
 void need_extension(struct gpu *gpu, const char *extension);
 
 /* Word i must be `first` + `step` * i. */

@@ -12,9 +12,7 @@ uint32_t memory_type(const struct gpu *gpu, uint32_t allowed, VkMemoryPropertyFl
 
 uint32_t memory_type_mapped(const struct gpu *gpu, uint32_t allowed)
 {
-	return memory_type(gpu, allowed,
-			   VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT |
-				   VK_MEMORY_PROPERTY_HOST_COHERENT_BIT);
+	return memory_type(gpu, allowed, MAPPED);
 }
 
 VkDeviceMemory memory_make(struct gpu *gpu, VkDeviceSize size, uint32_t type, const void *next)

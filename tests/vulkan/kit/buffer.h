@@ -3,6 +3,8 @@
 
 #include "gpu.h"
 
+#define MAPPED (VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT)
+
 struct buffer {
 	VkBuffer handle;
 	VkDeviceMemory memory;

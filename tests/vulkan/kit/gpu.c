@@ -49,6 +49,9 @@ static VkBool32 complain(VkDebugUtilsMessageSeverityFlagBitsEXT severity,
 {
 	struct gpu *gpu = user;
 
+	if (gpu->excused && data->pMessageIdName &&
+	    !strncmp(data->pMessageIdName, gpu->excused, strlen(gpu->excused)))
+		return VK_FALSE;
 	fprintf(stderr, "%s\n", data->pMessage);
 	gpu->complaints++;
 	return VK_FALSE;

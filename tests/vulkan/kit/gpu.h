@@ -49,6 +49,7 @@ struct gpu {
 	VkCommandPool pool; /* for gpu_begin */
 	VkFence fence; /* for gpu_run */
 	_Atomic unsigned complaints; /* from the validation layer, if the environment enables it */
+	const char *excused; /* how the ids start of complaints that do not count */
 
 	pthread_mutex_t lock; /* guards the rest */
 	struct owned *owned;

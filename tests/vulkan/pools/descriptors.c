@@ -185,11 +185,12 @@ TEST(going_past_maxsets_is_out_of_pool_memory)
 	overfill(gpu, descriptor_pool_make(gpu, 3, 100, FREEABLE), VK_ERROR_OUT_OF_POOL_MEMORY);
 }
 
-/* The validation layer objects to this one: Vulkan 1.0 leaves it to the program to count. */
 TEST(going_past_maxsets_is_a_fragmented_pool_in_vulkan_1_0)
 {
 	need_gpufs(gpu);
 	gpu_reopen(gpu, &(struct gpu_options){ .vulkan_1_0 = true });
+	/* Vulkan 1.0 leaves it to the program to count, and some programs do not. */
+	gpu->excused = "VUID-VkDescriptorSetAllocateInfo-";
 	overfill(gpu, descriptor_pool_make(gpu, 3, 100, FREEABLE), VK_ERROR_FRAGMENTED_POOL);
 }
 
