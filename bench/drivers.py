@@ -1,0 +1,67 @@
+"""The ways to reach a device that the benchmark compares."""
+
+import os
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from processes import cpu_seconds, with_descendants
+
+
+class Failure(Exception):
+    """Something could not be measured. The text says why."""
+
+
+@dataclass(frozen=True)
+class Driver:
+    name: str
+    environment: dict[str, str]
+    # Processes that work for the program. Their descendants count too.
+    servers: list[int] = field(default_factory=list)
+    mount: Path | None = None
+
+    def environ(self, **more: str) -> dict[str, str]:
+        return {**os.environ, **self.environment, **more}
+
+    def server_seconds(self) -> float:
+        return cpu_seconds(with_descendants(self.servers))
+
+
+def direct(manifest: Path) -> Driver:
+    return Driver("direct", {"VK_DRIVER_FILES": str(manifest)})
+
+
+def described(words: list[str]) -> Driver:
+    """From NAME VARIABLE=VALUE... [server=PID]."""
+    if not all("=" in word for word in words[1:]):
+        raise Failure(f"--driver {words[0]}: expected VARIABLE=VALUE or server=PID")
+    environment = dict(word.split("=", 1) for word in words[1:])
+    servers = [int(pid) for pid in environment.pop("server", "").split()]
+    return Driver(words[0], environment, servers)
+
+
+@contextmanager
+def gpufs(root: Path, manifest: Path, options: list[str]) -> Iterator[Driver]:
+    """Mounts the gpufs that is installed under `root`, on the driver that `manifest` names."""
+    libvkfs = next(root.glob("share/vulkan/icd.d/vkfs_icd*.json"), None)
+    if not libvkfs:
+        raise Failure(f"libvkfs is not installed in {root}; run ./dev build")
+    mount = Path(tempfile.mkdtemp(prefix="gpufs-bench."))
+    chosen = ",".join([f"icd={manifest}", *options])
+    daemon = subprocess.Popen([root / "bin/gpufs", "-f", "-o", chosen, mount])
+    try:
+        while not (mount / "gpu0").exists():
+            if daemon.poll() is not None:
+                raise Failure("gpufs did not mount")
+            time.sleep(0.01)
+        environment = {"VK_DRIVER_FILES": str(libvkfs), "GPUFS": str(mount)}
+        yield Driver("gpufs", environment, [daemon.pid], mount)
+    finally:
+        subprocess.run(["fusermount3", "-quz", mount], check=False)
+        daemon.terminate()
+        daemon.wait()
+        mount.rmdir()

@@ -1,0 +1,1 @@
+executable('timer', 'timer.c', 'workloads.c', dependencies: kit)
