@@ -17,6 +17,17 @@ endif
 
 executable('hotpath', 'hotpath.c', dependencies: kit)
 
+# The one test that needs VkFFT builds this, so that nothing else waits for its huge header.
+executable(
+  'fft', 'fourier/main.c', 'fourier/transform.cpp',
+  dependencies: [
+    kit, cc.find_library('m'),
+    dependency('spirv', required: false), dependency('glslang'), dependency('SPIRV-Tools'),
+  ],
+  override_options: ['optimization=0'],
+  build_by_default: false,
+)
+
 suite = static_library('suite', 'image.c', 'suite.c', 'tree.c', dependencies: [kit, cmocka])
 suites = {
   'compute': [
