@@ -12,6 +12,12 @@ layout(push_constant) uniform Push { ivec2 size; };
 
 const int radius = 6;
 const float sigma = 3.0;
+const int side = 16;
+const int span = side + 2 * radius;
+
+// The group's pixels with a margin, and then the same blurred along their rows.
+shared vec3 tile[span][span];
+shared vec3 smeared[span][side];
 
 uint load(int at)
 {
@@ -31,20 +37,33 @@ int offset_of(ivec2 pixel)
 	return 3 * (pixel.y * size.x + pixel.x);
 }
 
+float weight(int distance)
+{
+	return exp(-float(distance * distance) / (2 * sigma * sigma));
+}
+
 void main()
 {
-	ivec2 pixel = ivec2(gl_GlobalInvocationID.xy);
-	if (any(greaterThanEqual(pixel, size)))
-		return;
+	ivec2 corner = ivec2(gl_WorkGroupID.xy) * side, local = ivec2(gl_LocalInvocationID.xy);
+
+	for (int i = int(gl_LocalInvocationIndex); i < span * span; i += side * side) {
+		int at = offset_of(corner - radius + ivec2(i % span, i / span));
+		tile[i / span][i % span] = vec3(load(at), load(at + 1), load(at + 2));
+	}
+	barrier();
+
+	for (int y = local.y; y < span; y += side) {
+		vec4 sum = vec4(0);
+		for (int d = -radius; d <= radius; d++)
+			sum += weight(d) * vec4(tile[y][local.x + radius + d], 1);
+		smeared[y][local.x] = sum.rgb / sum.w;
+	}
+	barrier();
 
 	vec4 sum = vec4(0);
-	for (int y = -radius; y <= radius; y++) {
-		for (int x = -radius; x <= radius; x++) {
-			int at = offset_of(pixel + ivec2(x, y));
-			float weight = exp(-float(x * x + y * y) / (2 * sigma * sigma));
-			sum += weight * vec4(load(at), load(at + 1), load(at + 2), 1);
-		}
-	}
-	for (int channel = 0; channel < 3; channel++)
-		store(offset_of(pixel) + channel, uint(round(sum[channel] / sum.w)));
+	for (int d = -radius; d <= radius; d++)
+		sum += weight(d) * vec4(smeared[local.y + radius + d][local.x], 1);
+	if (all(lessThan(corner + local, size)))
+		for (int channel = 0; channel < 3; channel++)
+			store(offset_of(corner + local) + channel, uint(round(sum[channel] / sum.w)));
 }
