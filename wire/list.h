@@ -54,8 +54,8 @@ static inline void list_splice(struct list *to, struct list *from)
 	(list_is_empty(list) ? NULL : CONTAINER_OF((list)->next, type, member))
 
 /* The body may remove the member that it is given, and no other. */
-#define LIST_EACH(type, item, list, member)                                                        \
-	for (type *item = (void *)(list)->next, *item##_next;                                      \
-	     (void *)item != (list) && (item##_next = (void *)((struct list *)(void *)item)->next, \
+#define LIST_EACH(type, item, head, member)                                                        \
+	for (type *item = (void *)(head)->next, *item##_next;                                      \
+	     (void *)item != (head) && (item##_next = (void *)((struct list *)(void *)item)->next, \
 				       item = CONTAINER_OF(item, type, member), true);             \
 	     item = item##_next)

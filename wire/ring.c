@@ -108,3 +108,10 @@ int ring_receive_fd(int socket, uint32_t *slot)
 		memcpy(&fd, CMSG_DATA(rights), sizeof(fd));
 	return fd;
 }
+
+void ring_cover(struct ring_header *ring)
+{
+	if (mmap(ring, MAPPED_BYTES, PROT_READ | PROT_WRITE,
+		 MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0) != MAP_FAILED)
+		ring->lost = true;
+}

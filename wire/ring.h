@@ -14,7 +14,7 @@
 #define RING_VERSION 1u
 
 #define RING_QUEUES 64
-#define RING_SLOTS 16
+#define RING_SLOTS 31
 #define RING_SLOT_BYTES ((size_t)4096)
 /* Offsets are multiples of 64 KiB, the largest page size in use. */
 #define RING_OVERHANG ((size_t)64 << 10)
@@ -74,6 +74,8 @@ static inline uint8_t *ring_at(struct ring_header *ring, uint64_t position)
 /* Maps the file `ring` of a context's directory. NULL with errno on failure. */
 struct ring_header *ring_map(int directory);
 void ring_unmap(struct ring_header *ring);
+/* Puts private memory, which says that the device is lost, in place of the file. */
+void ring_cover(struct ring_header *ring);
 
 /* The socket beside the ring carries descriptors, each with the slot that it belongs to. */
 struct sockaddr_un;

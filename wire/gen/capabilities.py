@@ -21,7 +21,7 @@ def condition(model: Model, enable: ET.Element) -> Optional[str]:
     version = enable.get("version", "").replace("VK_API_", "VK_")
     if version in model.versions and version <= "VK_VERSION_1_3":
         return f"core->version >= {version.replace('VK_', 'VK_API_')}"
-    owner = CORE.get(enable.get("struct") or enable.get("property", ""))
+    owner = CORE.get(enable.get("struct") or enable.get("property") or "")
     if not owner:
         return None
     if "feature" in enable.attrib:

@@ -35,6 +35,9 @@ def write_header(model: Model, folder: Path) -> None:
     out = Source()
     newest = model.versions[-1].replace("VK_", "VK_API_")
     out.add(f"#define WIRE_API_VERSION {newest}", "")
+    out.add("/* A driver's version, less what the wire cannot carry. */")
+    with out.block("static inline uint32_t wire_capped_version(uint32_t version)"):
+        out.add("return MIN(version, WIRE_API_VERSION | VK_API_VERSION_PATCH(version));")
     with out.block("enum wire_number", ";"):
         out.add(*(f"WIRE_{model.short(c)} = {model.numbers[c.name]}," for c in model.wire))
     last = max(model.numbers.values())

@@ -50,6 +50,7 @@ NO_REPLY = names("""
 # The device or the system may be waiting for these, so the worker is woken at once.
 URGENT = names("""
     vkQueueSubmit vkQueueSubmit2 vkSignalSemaphore vkSetEvent vkResetEvent vkResetQueryPool
+    vkDestroyDevice
 """)
 
 # These may take long or block, so the worker runs them beside its decoder.

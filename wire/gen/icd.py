@@ -49,9 +49,9 @@ def write_entry(model: Model, out: Source, command: Command) -> None:
     stub = f"vkfs_{verb}_{model.short(command)}({link}({first.name}), {pass_on(command.params)})"
     with out.block("__attribute__((weak)) " + entry_signature(model, command)):
         if made:
-            out.add(f"*{made.name} = object_new({first.name}, sizeof(struct object), pAllocator);",
-                    f"if (!*{made.name}) return VK_ERROR_OUT_OF_HOST_MEMORY;",
-                    f"return object_keep({made.name}, pAllocator, {stub});")
+            out.add(f"void *object = object_new({first.name}, sizeof(struct object), pAllocator);",
+                    f"if (!(*{made.name} = object)) return VK_ERROR_OUT_OF_HOST_MEMORY;",
+                    f"return object_keep(object, {made.name}, pAllocator, {stub});")
         elif destroyed:
             out.add(f"if (!{destroyed.name}) return;", f"{stub};",
                     f"object_free({destroyed.name}, pAllocator);")
