@@ -1,0 +1,192 @@
+/* Sends requests to a worker, and matches its answers to them. */
+#include "gpufs/ask.h"
+
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "gpufs/process.h"
+
+/* An interrupted call waits this much longer, as most answers are about to come. */
+#define PATIENCE_MILLISECONDS 100
+
+struct asked {
+	struct list link;
+	uint64_t tag;
+	struct context *context;
+	struct question question;
+	struct timer timer;
+};
+
+static bool is_open(const struct context *context)
+{
+	return context->stream.watch.fd >= 0;
+}
+
+static void finish(struct asked *asked, struct reply *reply)
+{
+	const struct question question = asked->question;
+
+	reply->req = question.req;
+	reply->owner = question.owner;
+	reply->context = asked->context;
+	if (question.req)
+		fuse_req_interrupt_func(question.req, NULL, NULL);
+	list_remove(&asked->link);
+	timer_stop(&asked->timer);
+	free(asked);
+	question.done(reply);
+	context_drop(reply->context);
+}
+
+static void give_up(struct asked *asked, int error)
+{
+	ask(asked->context, &(struct question){ { .op = REQUEST_CANCEL, .offset = asked->tag } });
+	finish(asked, &(struct reply){ .error = error });
+}
+
+static void deadline_passed(struct timer *timer)
+{
+	struct asked *asked = CONTAINER_OF(timer, struct asked, timer);
+
+	asked->context->overdue = true;
+	give_up(asked, ETIMEDOUT);
+}
+
+/* The kernel tells of the first signal only, so after a routine one we have to keep looking. */
+static void patience_ended(struct timer *timer)
+{
+	struct asked *asked = CONTAINER_OF(timer, struct asked, timer);
+
+	if (process_can_wait(fuse_req_ctx(asked->question.req)->pid))
+		timer_start(timer, PATIENCE_MILLISECONDS, patience_ended);
+	else
+		give_up(asked, EINTR);
+}
+
+static void interrupted(fuse_req_t req, void *asked)
+{
+	timer_start(&((struct asked *)asked)->timer, PATIENCE_MILLISECONDS, patience_ended);
+}
+
+void ask(struct context *context, const struct question *question)
+{
+	static uint64_t tags;
+	struct request request = question->request;
+	struct asked *asked = question->done ? calloc(1, sizeof(*asked)) : NULL;
+
+	request.tag = asked ? ++tags : 0;
+	bool sent = is_open(context) && (asked || !question->done) &&
+		    stream_send(&context->stream, &request, sizeof(request), question->data,
+				request.size);
+
+	if (!question->done)
+		return;
+	if (!sent) {
+		free(asked);
+		question->done(&(struct reply){ question->req, question->owner, context,
+						is_open(context) ? ENOBUFS : EIO });
+		return;
+	}
+	asked->tag = request.tag;
+	asked->context = context_hold(context);
+	asked->question = *question;
+	list_append(&context->asked, &asked->link);
+	if (question->deadline)
+		timer_start(&asked->timer, question->deadline, deadline_passed);
+	else if (question->req)
+		fuse_req_interrupt_func(question->req, interrupted, asked);
+}
+
+/* The kernel takes any other number as a broken daemon, and some of these as a promise. */
+static int safe_error(int error)
+{
+	return error < 0 || error >= 256 || error == ENOSYS ? EIO : error;
+}
+
+static void take_answer(struct context *context, const struct answer *answer, const uint8_t *data)
+{
+	struct reply reply = { .error = safe_error(answer->error),
+			       .attributes = answer->attributes };
+	struct fault fault;
+
+	context->overdue = false;
+	if (reply.error && answer->size) {
+		fault_set(&fault, reply.error, "%.*s", (int)answer->size, (const char *)data);
+		reply.why = fault.text;
+	} else if (!reply.error) {
+		reply.data = data;
+		reply.size = answer->size;
+	}
+	if (!answer->tag) {
+		context_lose(context, reply.why ?: "the device is lost");
+		return;
+	}
+	LIST_EACH (struct asked, asked, &context->asked, link) {
+		if (asked->tag == answer->tag) {
+			if (reply.why)
+				context->error = fault;
+			finish(asked, &reply);
+			return;
+		}
+	}
+	/* Nobody is left to close what this opened. */
+	if ((answer->op == REQUEST_OPEN || answer->op == REQUEST_CREATE) && !reply.error &&
+	    answer->attributes.kind == FILE_DATA)
+		ask(context, &(struct question){
+				     { .op = REQUEST_RELEASE, .node = answer->attributes.node } });
+}
+
+static void take_answers(struct context *context)
+{
+	struct answer answer;
+	const uint8_t *bytes;
+
+	while ((bytes = stream_peek(&context->stream, sizeof(answer)))) {
+		memcpy(&answer, bytes, sizeof(answer));
+		if (answer.size > PROTOCOL_DATA_MAX) {
+			context_kill(context, "the worker broke the protocol");
+			return;
+		}
+		if (!stream_peek(&context->stream, sizeof(answer) + answer.size))
+			return;
+		take_answer(context, &answer, bytes + sizeof(answer));
+		if (is_open(context))
+			stream_skip(&context->stream, sizeof(answer) + answer.size);
+	}
+}
+
+static void worker_ready(struct watch *watch, uint32_t events)
+{
+	struct context *context = context_hold(CONTAINER_OF(watch, struct context, stream.watch));
+
+	if (stream_pump(&context->stream, events)) {
+		take_answers(context);
+	} else if (context->worker) {
+		/* What was asked fails when the worker is reaped, as only then is the cause known.
+		 */
+		kill(context->worker, SIGKILL);
+		watch_change(watch, EPOLLONESHOT);
+	}
+	context_drop(context);
+}
+
+bool ask_open(struct context *context, int socket)
+{
+	list_init(&context->asked);
+	return stream_open(&context->stream, socket, worker_ready);
+}
+
+void ask_hear_last_words(struct context *context)
+{
+	if (is_open(context) && stream_pump(&context->stream, EPOLLIN))
+		take_answers(context);
+}
+
+void ask_close(struct context *context)
+{
+	stream_close(&context->stream);
+	while (!list_is_empty(&context->asked))
+		finish(LIST_FIRST(&context->asked, struct asked, link),
+		       &(struct reply){ .error = EIO });
+}

@@ -1,0 +1,106 @@
+/* The FUSE operations on open directories. A listing is one snapshot, taken at its first entry. */
+#include <stdlib.h>
+
+#include "gpufs/handle.h"
+#include "gpufs/ops.h"
+
+struct listing {
+	fuse_req_t req;
+	FILE *out;
+};
+
+static void add(struct listing *listing, const char *name, uint64_t inode, mode_t mode)
+{
+	struct stat status = { .st_ino = inode, .st_mode = mode };
+	char entry[NAME_MAX + 64];
+	size_t size = fuse_add_direntry(listing->req, NULL, 0, name, NULL, 0);
+
+	fuse_add_direntry(listing->req, entry, sizeof(entry), name, &status,
+			  ftell(listing->out) + (off_t)size);
+	fwrite(entry, 1, size, listing->out);
+}
+
+static void add_place(void *listing, const char *name, const struct place *child)
+{
+	add(listing, name, place_inode(child), tree_files[child->file].mode);
+}
+
+static void add_remote(struct listing *listing, const struct reply *reply)
+{
+	struct listed listed;
+	char name[NAME_MAX + 1];
+
+	for (size_t at = 0; reply->size - at > sizeof(listed); at += listed.name_size) {
+		memcpy(&listed, reply->data + at, sizeof(listed));
+		at += sizeof(listed);
+		if (listed.name_size > reply->size - at || listed.node >> NODE_BITS)
+			return;
+		struct place child = place_in_context(reply->context, listed.node);
+
+		snprintf(name, sizeof(name), "%.*s", (int)listed.name_size, reply->data + at);
+		add(listing, make_printable(name), place_inode(&child),
+		    listed.kind == FILE_DIRECTORY ? S_IFDIR : S_IFREG);
+	}
+}
+
+static void list(fuse_req_t req, struct handle *handle, const struct reply *reply)
+{
+	free(handle->text);
+	handle->text = NULL;
+	handle->size = 0;
+	struct listing listing = { req, open_memstream(&handle->text, &handle->size) };
+
+	if (listing.out) {
+		add(&listing, ".", handle->inode, S_IFDIR);
+		add(&listing, "..", FUSE_ROOT_ID, S_IFDIR);
+		if (reply)
+			add_remote(&listing, reply);
+		else
+			place_list(&handle->place, add_place, &listing);
+	}
+	if (listing.out && fclose(listing.out) == 0)
+		handle_reply_slice(req, handle->text, handle->size, 0, handle->first_read);
+	else
+		fuse_reply_err(req, ENOMEM);
+}
+
+/* A dead worker's directories are empty. */
+static void listed_remotely(const struct reply *reply)
+{
+	if (!reply->error || reply->error == EIO)
+		list(reply->req, reply->owner, reply);
+	else
+		fuse_reply_err(reply->req, reply->error);
+}
+
+void op_opendir(fuse_req_t req, fuse_ino_t inode, struct fuse_file_info *info)
+{
+	struct place place;
+	struct handle *handle;
+
+	if (!op_find(req, inode, &place) || !(handle = handle_new(req, &place, info)))
+		return;
+	handle->kind = HANDLE_DIRECTORY;
+	handle_opened(handle, 0, NULL);
+}
+
+void op_readdir(fuse_req_t req, fuse_ino_t inode, size_t size, off_t offset,
+		struct fuse_file_info *info)
+{
+	struct handle *handle = handle_of(info);
+	const struct place *place = &handle->place;
+
+	if (offset) {
+		handle_reply_slice(req, handle->text, handle->size, offset, size);
+		return;
+	}
+	handle->first_read = size;
+	if (place_has_remote_children(place))
+		ask(place->context, &(struct question){ { .op = REQUEST_LIST, .node = place->node },
+							NULL,
+							listed_remotely,
+							req,
+							handle });
+	else
+		list(req, handle, NULL);
+}

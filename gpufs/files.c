@@ -1,0 +1,281 @@
+/* The FUSE operations on open files. */
+#include <stdlib.h>
+
+#include "gpufs/handle.h"
+#include "gpufs/ops.h"
+#include "gpufs/process.h"
+#include "gpufs/status.h"
+#include "gpufs/verbs.h"
+#include "wire/ring.h"
+
+static bool writes(const struct fuse_file_info *info)
+{
+	return (info->flags & O_ACCMODE) != O_RDONLY;
+}
+
+static void open_with_text(struct handle *handle, void (*show)(FILE *, const struct place *))
+{
+	FILE *out = open_memstream(&handle->text, &handle->size);
+
+	if (out)
+		show(out, &handle->place);
+	handle_opened(handle, out && fclose(out) == 0 ? 0 : ENOMEM, NULL);
+}
+
+static void surveyed(void *owner)
+{
+	struct handle *handle = owner;
+
+	open_with_text(handle, tree_files[handle->place.file].show);
+}
+
+/* A worker's text may end up on an administrator's terminal. */
+static int keep_text(struct handle *handle, const struct reply *reply)
+{
+	FILE *out = open_memstream(&handle->text, &handle->size);
+
+	if (!out)
+		return ENOMEM;
+	if (reply->size)
+		fwrite(reply->data, 1, reply->size, out);
+	if (handle->place.node == CONTEXT_CTL)
+		message_show_verbs(out, context_verbs);
+	if (fclose(out) != 0)
+		return ENOMEM;
+	for (char *line = handle->text, *end; line < handle->text + handle->size; line = end + 1) {
+		end = strchrnul(line, '\n');
+		char after = *end;
+
+		*end = 0;
+		make_printable(line);
+		*end = after;
+	}
+	return 0;
+}
+
+static void opened_remotely(const struct reply *reply)
+{
+	struct handle *handle = reply->owner;
+	int error = reply->error;
+
+	if (handle->place.node == CONTEXT_CTL) {
+		handle->kind = HANDLE_CTL;
+		error = keep_text(handle, reply);
+	} else if (!error && reply->attributes.kind == FILE_DATA) {
+		handle->kind = HANDLE_DATA;
+		handle->changed = handle->info.flags & O_TRUNC;
+	} else if (!error) {
+		handle->kind = reply->attributes.kind == FILE_CTL ? HANDLE_CTL : HANDLE_TEXT;
+		error = keep_text(handle, reply);
+	}
+	handle_opened(handle, error, NULL);
+}
+
+static void open_remotely(struct handle *handle)
+{
+	struct request request = { .op = REQUEST_OPEN,
+				   .node = handle->place.node,
+				   .flags = handle->info.flags };
+
+	ask(handle->place.context,
+	    &(struct question){ request, NULL, opened_remotely, handle->req, handle });
+}
+
+/* The handle is the new context's ctl too. */
+static void open_clone(struct handle *handle)
+{
+	struct gpu *gpu = handle->place.gpu;
+	struct fault fault;
+	struct context *context = context_make(gpu, NULL, fuse_req_ctx(handle->req), &fault);
+
+	if (!context) {
+		fault_prefix(&fault, "gpu%u/clone", gpu_number(gpu));
+		root_error = fault;
+		handle_opened(handle, fault.code, NULL);
+		return;
+	}
+	handle->kind = HANDLE_CTL;
+	handle->place = place_in_context(context_hold(context), CONTEXT_CTL);
+	handle->ends_context = true;
+	open_with_text(handle, show_context_name);
+}
+
+static void open_locally(struct handle *handle)
+{
+	const struct place *place = &handle->place;
+
+	if (place->file == GPU_CLONE) {
+		open_clone(handle);
+	} else if (place->file == CONTEXT_RING) {
+		handle->kind = HANDLE_RING;
+		handle_opened(handle, handle->info.flags & O_TRUNC ? EPERM : 0, NULL);
+	} else if (place->file == CONTEXT_CTL) {
+		/* Only a reader needs the worker's verbs. A writer may have come to kill it. */
+		handle->kind = HANDLE_CTL;
+		if (writes(&handle->info))
+			handle_opened(handle, 0, NULL);
+		else
+			open_remotely(handle);
+	} else if (place->file != ROOT_CTL && writes(&handle->info)) {
+		handle_opened(handle, EACCES, NULL);
+	} else {
+		handle->kind = place->file == ROOT_CTL ? HANDLE_CTL : HANDLE_TEXT;
+		survey(place, surveyed, handle);
+	}
+}
+
+void op_open(fuse_req_t req, fuse_ino_t inode, struct fuse_file_info *info)
+{
+	struct place place;
+	struct handle *handle;
+
+	if (!op_find(req, inode, &place) || !(handle = handle_new(req, &place, info)))
+		return;
+	if (place_is_remote(&place))
+		open_remotely(handle);
+	else
+		open_locally(handle);
+}
+
+static void created(const struct reply *reply)
+{
+	struct handle *handle = reply->owner;
+	struct fuse_entry_param entry;
+
+	if (reply->error || !place_remote_entry(reply->context, &reply->attributes, &entry)) {
+		handle_opened(handle, reply->error ?: EIO, NULL);
+		return;
+	}
+	handle->kind = HANDLE_DATA;
+	handle->place = place_in_context(reply->context, reply->attributes.node);
+	handle->inode = entry.ino;
+	handle->changed = true;
+	handle_opened(handle, 0, &entry);
+}
+
+void op_create(fuse_req_t req, fuse_ino_t parent, const char *name, mode_t mode,
+	       struct fuse_file_info *info)
+{
+	struct place place;
+	struct handle *handle;
+
+	if (!op_find(req, parent, &place) || !(handle = handle_new(req, &place, info)))
+		return;
+	struct request request = { strlen(name) + 1, REQUEST_CREATE, .node = place.node,
+				   .count = mode & 0777, .flags = info->flags };
+
+	if (place_has_remote_children(&place))
+		ask(place.context, &(struct question){ request, name, created, req, handle });
+	else
+		handle_opened(handle, EPERM, NULL);
+}
+
+/* The owner is how many bytes were asked for. */
+static void was_read(const struct reply *reply)
+{
+	if (reply->error || reply->size > (uintptr_t)reply->owner)
+		fuse_reply_err(reply->req, reply->error ?: EIO);
+	else
+		fuse_reply_buf(reply->req, (const char *)reply->data, reply->size);
+}
+
+void op_read(fuse_req_t req, fuse_ino_t inode, size_t size, off_t offset,
+	     struct fuse_file_info *info)
+{
+	const struct handle *handle = handle_of(info);
+	struct context *context = handle->place.context;
+
+	if (handle->kind == HANDLE_DATA) {
+		struct request request = { .op = REQUEST_READ,
+					   .node = handle->place.node,
+					   .offset = offset,
+					   .count = size };
+
+		ask(context, &(struct question){ request, NULL, was_read, req, (void *)size });
+	} else if (handle->kind == HANDLE_RING) {
+		handle_reply_slice(req, context->ring, context->ring ? RING_FILE_BYTES : 0, offset,
+				   size);
+	} else {
+		handle_reply_slice(req, handle->text, handle->size, offset, size);
+	}
+}
+
+static void was_written(const struct reply *reply)
+{
+	if (reply->error)
+		fuse_reply_err(reply->req, reply->error);
+	else
+		fuse_reply_write(reply->req, (uintptr_t)reply->owner);
+}
+
+/* The ring is written through a mapping alone. What comes here is the kernel saving its pages. */
+static void write_ring(fuse_req_t req, uint8_t *ring, const char *bytes, size_t size, off_t offset)
+{
+	if (!ring || size > RING_FILE_BYTES || (size_t)offset > RING_FILE_BYTES - size) {
+		fuse_reply_err(req, EPERM);
+		return;
+	}
+	memcpy(ring + offset, bytes, size);
+	fuse_reply_write(req, size);
+}
+
+void op_write(fuse_req_t req, fuse_ino_t inode, const char *bytes, size_t size, off_t offset,
+	      struct fuse_file_info *info)
+{
+	struct handle *handle = handle_of(info);
+	struct context *context = handle->place.context;
+
+	if (handle->kind == HANDLE_CTL) {
+		ctl_write(handle, req, bytes, size, info->lock_owner);
+	} else if (handle->kind == HANDLE_RING) {
+		write_ring(req, info->writepage ? context->ring : NULL, bytes, size, offset);
+	} else if (handle->kind == HANDLE_DATA) {
+		struct request request = { size, REQUEST_WRITE, .node = handle->place.node,
+					   .offset = offset };
+
+		handle->changed = true;
+		ask(context, &(struct question){ request, bytes, was_written, req, (void *)size });
+	} else {
+		fuse_reply_err(req, EACCES);
+	}
+}
+
+static void committed_unseen(const struct reply *reply)
+{
+	/* ask() has put any complaint in the error file, and nobody else is left to tell. */
+}
+
+static void commit(struct handle *handle, fuse_req_t req)
+{
+	struct request request = { .op = REQUEST_COMMIT, .node = handle->place.node };
+
+	handle->changed = false;
+	ask(handle->place.context,
+	    &(struct question){ request, NULL, req ? op_reply_status : committed_unseen, req });
+}
+
+/* See ctl_flush for why it matters who still holds the file. */
+void op_flush(fuse_req_t req, fuse_ino_t inode, struct fuse_file_info *info)
+{
+	struct handle *handle = handle_of(info);
+
+	if (handle->kind == HANDLE_CTL)
+		ctl_flush(handle, req, info->lock_owner);
+	else if (handle->changed && !process_holds(handle->opener, handle->inode))
+		commit(handle, req);
+	else
+		fuse_reply_err(req, 0);
+}
+
+void op_release(fuse_req_t req, fuse_ino_t inode, struct fuse_file_info *info)
+{
+	struct handle *handle = handle_of(info);
+
+	fuse_reply_err(req, 0);
+	if (handle->changed)
+		commit(handle, NULL);
+	if (handle->kind == HANDLE_CTL)
+		ctl_release(handle);
+	else
+		handle_free(handle);
+}

@@ -1,0 +1,27 @@
+/* The devices that the daemon serves. They are found once, at the start. */
+#pragma once
+
+#include "gpufs/common/fault.h"
+#include "wire/list.h"
+
+#define GPUS_MAX 64
+
+struct gpu {
+	const char *icd; /* the driver's manifest */
+	unsigned device; /* its place among that driver's devices */
+	const char *sharing;
+	char *info; /* the text of its info file */
+	struct list contexts;
+	uint64_t clones; /* the last name that its clone file gave */
+	uint64_t past_submits; /* of contexts that have ended */
+};
+
+extern struct gpu gpus[GPUS_MAX];
+extern unsigned gpu_count;
+
+bool gpus_find(struct fault *fault);
+
+static inline unsigned gpu_number(const struct gpu *gpu)
+{
+	return gpu - gpus;
+}

@@ -1,0 +1,81 @@
+/* Keeps track of open files and directories. */
+#include "gpufs/handle.h"
+
+#include <stdlib.h>
+
+#include "gpufs/ask.h"
+
+static struct list handles = LIST_EMPTY(handles);
+
+struct handle *handle_new(fuse_req_t req, const struct place *place,
+			  const struct fuse_file_info *info)
+{
+	struct handle *handle = calloc(1, sizeof(*handle));
+
+	if (!handle) {
+		fuse_reply_err(req, ENOMEM);
+		return NULL;
+	}
+	list_append(&handles, &handle->link);
+	handle->place = *place;
+	if (place->context)
+		context_hold(place->context);
+	handle->inode = place_inode(place);
+	handle->opener = fuse_req_ctx(req)->pid;
+	handle->req = req;
+	handle->info = *info;
+	return handle;
+}
+
+void handle_opened(struct handle *handle, int error, const struct fuse_entry_param *created)
+{
+	struct fuse_file_info *info = &handle->info;
+
+	info->fh = (uint64_t)handle;
+	/* The ring's pages are the ring: no opening may drop them. Nothing else is cached. */
+	info->keep_cache = handle->kind == HANDLE_RING;
+	info->direct_io = handle->kind != HANDLE_RING && handle->kind != HANDLE_DIRECTORY;
+	info->noflush = (info->flags & O_ACCMODE) == O_RDONLY;
+	if (error)
+		fuse_reply_err(handle->req, error);
+	else if (created)
+		error = fuse_reply_create(handle->req, created, info);
+	else
+		error = fuse_reply_open(handle->req, info);
+	handle->req = NULL;
+	if (error)
+		handle_free(handle);
+}
+
+void handle_free(struct handle *handle)
+{
+	struct context *context = handle->place.context;
+
+	if (handle->kind == HANDLE_DATA) {
+		struct request request = { .op = REQUEST_RELEASE, .node = handle->place.node };
+
+		ask(context, &(struct question){ request });
+	}
+	if (handle->ends_context)
+		context_end(context);
+	if (context)
+		context_drop(context);
+	list_remove(&handle->link);
+	ctl_finish(&handle->ctl);
+	free(handle->text);
+	free(handle);
+}
+
+void handle_reply_slice(fuse_req_t req, const void *bytes, size_t total, off_t offset, size_t size)
+{
+	if ((size_t)offset >= total)
+		fuse_reply_buf(req, NULL, 0);
+	else
+		fuse_reply_buf(req, (const char *)bytes + offset, MIN(size, total - offset));
+}
+
+void handles_free(void)
+{
+	LIST_EACH (struct handle, handle, &handles, link)
+		handle_free(handle);
+}

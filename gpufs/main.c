@@ -1,0 +1,128 @@
+/* gpufs: starts, serves until it is unmounted or signalled, and ends its workers. */
+#include <fcntl.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+#include <sys/signalfd.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+#include "gpufs/handle.h"
+#include "gpufs/launch.h"
+#include "gpufs/mount.h"
+#include "gpufs/options.h"
+
+static bool stopping;
+
+static void signalled(struct watch *watch, uint32_t events)
+{
+	struct signalfd_siginfo signal;
+
+	if (read(watch->fd, &signal, sizeof(signal)) != sizeof(signal))
+		return;
+	if (signal.ssi_signo == SIGCHLD)
+		contexts_reap();
+	else
+		stopping = true;
+}
+
+static bool watch_signals(struct fault *fault)
+{
+	static const int numbers[] = { SIGCHLD, SIGHUP, SIGINT, SIGTERM };
+	static struct watch watch = { .ready = signalled };
+	sigset_t signals;
+
+	signal(SIGPIPE, SIG_IGN);
+	signal(SIGCHLD, SIG_DFL);
+	sigemptyset(&signals);
+	for (size_t i = 0; i < COUNT_OF(numbers); i++)
+		sigaddset(&signals, numbers[i]);
+	sigprocmask(SIG_BLOCK, &signals, NULL);
+	watch.fd = signalfd(-1, &signals, SFD_CLOEXEC | SFD_NONBLOCK);
+	return (watch.fd >= 0 && loop_init() && watch_start(&watch, EPOLLIN)) ||
+	       refuse(fault, errno, "cannot wait for events: %m");
+}
+
+/* Each context takes a descriptor here, and each large allocation one in its worker. */
+static void raise_descriptor_limit(void)
+{
+	struct rlimit limit;
+
+	if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+		limit.rlim_cur = limit.rlim_max;
+		setrlimit(RLIMIT_NOFILE, &limit);
+	}
+}
+
+/* The parent stays until the mount answers, or the child has said why it will not. */
+static bool go_to_background(int *ready, struct fault *fault)
+{
+	struct statfs system;
+	int ends[2];
+	char byte;
+	pid_t child = pipe2(ends, O_CLOEXEC) < 0 ? -1 : fork();
+
+	if (child < 0)
+		return refuse(fault, errno, "cannot go to the background: %m");
+	close(ends[!!child]);
+	if (child)
+		_exit(read(ends[0], &byte, 1) == 1 && statfs(mount_path, &system) == 0 ? 0 : 1);
+	setsid();
+	*ready = ends[1];
+	return true;
+}
+
+static void leave_terminal(int ready)
+{
+	int nothing = open("/dev/null", O_RDWR);
+
+	for (int fd = 0; fd <= STDERR_FILENO; fd++)
+		dup2(nothing, fd);
+	close(nothing);
+	if (write(ready, "", 1) != 1)
+		stopping = true;
+	close(ready);
+}
+
+static bool start(struct fault *fault)
+{
+	int ready = -1;
+
+	/* Whoever waits for an inherited pipe to close would wait as long as the mount lasts. */
+	closefrom(STDERR_FILENO + 1);
+	raise_descriptor_limit();
+	if (!mount_check(options.directory, fault) || !launch_init(fault))
+		return false;
+	if (!options.foreground && !go_to_background(&ready, fault))
+		return false;
+	if (!gpus_find(fault) || !watch_signals(fault))
+		return false;
+	if (chdir("/") < 0 || !user_get(geteuid()))
+		return refuse(fault, errno, "cannot start: %m");
+	if (!mount_start(fault))
+		return false;
+	if (options.announce)
+		dprintf(STDOUT_FILENO, "%s\n", mount_path);
+	if (ready >= 0)
+		leave_terminal(ready);
+	return true;
+}
+
+int main(int argc, char **argv)
+{
+	struct fault fault;
+
+	options_parse(argc, argv);
+	if (!start(&fault)) {
+		fprintf(stderr, "gpufs: %s\n", fault.text);
+		return 1;
+	}
+	while (!stopping && mount_is_alive())
+		loop_turn();
+	contexts_end();
+	handles_free();
+	mount_stop();
+	while (contexts_have_workers())
+		loop_turn();
+	return 0;
+}

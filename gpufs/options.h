@@ -1,0 +1,24 @@
+/* The daemon's command line. */
+#pragma once
+
+#include "gpufs/common/fault.h"
+
+#define OPTION_REPEATS_MAX 16
+
+struct repeated {
+	const char *values[OPTION_REPEATS_MAX];
+	unsigned count;
+};
+
+/* Strings are NULL when not given. */
+struct options {
+	const char *directory;
+	bool foreground, allow_other, announce;
+	const char *engine, *sharing;
+	struct repeated icds;
+};
+
+extern struct options options;
+
+/* Exits after --help, --version or a mistake. */
+void options_parse(int argc, char **argv);

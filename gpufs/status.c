@@ -1,0 +1,158 @@
+/* The text of the daemon's own files, and the figures that go into it. */
+#include "gpufs/status.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "gpufs/ask.h"
+#include "gpufs/verbs.h"
+
+/* After this long, a worker's last figures are used. Others' files wait less than its own. */
+#define OWN_MILLISECONDS 1000
+#define OTHERS_MILLISECONDS 100
+
+struct survey {
+	unsigned waiting, deadline;
+	void (*done)(void *owner);
+	void *owner;
+};
+
+struct totals {
+	unsigned contexts;
+	struct figures figures;
+};
+
+static void each_context(const struct place *place, void (*visit)(struct context *, void *),
+			 void *state)
+{
+	if (place->context) {
+		visit(place->context, state);
+	} else if (place->user) {
+		LIST_EACH (struct context, context, &place->user->contexts, in_user)
+			visit(context, state);
+	} else {
+		for (struct gpu *gpu = gpus; gpu < gpus + gpu_count; gpu++)
+			if (!place->gpu || place->gpu == gpu)
+				LIST_EACH (struct context, context, &gpu->contexts, in_gpu)
+					visit(context, state);
+	}
+}
+
+static void survey_step(struct survey *survey)
+{
+	if (--survey->waiting)
+		return;
+	survey->done(survey->owner);
+	free(survey);
+}
+
+static void heard(const struct reply *reply)
+{
+	if (!reply->error && reply->size == sizeof(struct figures))
+		memcpy(&reply->context->figures, reply->data, reply->size);
+	survey_step(reply->owner);
+}
+
+static void ask_figures(struct context *context, void *state)
+{
+	struct survey *survey = state;
+
+	if (context->overdue && survey->deadline == OTHERS_MILLISECONDS)
+		return;
+	survey->waiting++;
+	ask(context, &(struct question){ { .op = REQUEST_FIGURES },
+					 .done = heard,
+					 .owner = survey,
+					 .deadline = survey->deadline });
+}
+
+void survey(const struct place *place, void (*done)(void *owner), void *owner)
+{
+	struct survey *survey = tree_files[place->file].surveyed ? malloc(sizeof(*survey)) : NULL;
+
+	if (!survey) {
+		done(owner);
+		return;
+	}
+	*survey = (struct survey){ 1, place->context ? OWN_MILLISECONDS : OTHERS_MILLISECONDS, done,
+				   owner };
+	each_context(place, ask_figures, survey);
+	survey_step(survey);
+}
+
+static void add_up(struct context *context, void *state)
+{
+	struct totals *totals = state;
+
+	totals->contexts++;
+	totals->figures.memory += context->figures.memory;
+	totals->figures.reserved += context->figures.reserved;
+	totals->figures.submits += context->figures.submits;
+}
+
+static void show_use(FILE *out, const struct place *place, uint64_t past_submits)
+{
+	struct totals totals = { .figures.submits = past_submits };
+
+	each_context(place, add_up, &totals);
+	if (!place->context)
+		fprintf(out, "contexts %u\n", totals.contexts);
+	fprintf(out, "memory %lu\nreserved %lu\nsubmits %lu\n", totals.figures.memory,
+		totals.figures.reserved, totals.figures.submits);
+}
+
+void show_root_ctl(FILE *out, const struct place *place)
+{
+	message_show_verbs(out, root_verbs);
+}
+
+void show_root_status(FILE *out, const struct place *place)
+{
+	uint64_t past_submits = 0;
+
+	for (unsigned i = 0; i < gpu_count; i++)
+		past_submits += gpus[i].past_submits;
+	fprintf(out, "version %s\npid %d\ngpus %u\n", GPUFS_VERSION, getpid(), gpu_count);
+	show_use(out, place, past_submits);
+}
+
+void show_user_status(FILE *out, const struct place *place)
+{
+	fprintf(out, "uid %u\n", place->user->uid);
+	show_use(out, place, place->user->past_submits);
+}
+
+void show_gpu_info(FILE *out, const struct place *place)
+{
+	fputs(place->gpu->info, out);
+}
+
+void show_gpu_status(FILE *out, const struct place *place)
+{
+	show_use(out, place, place->gpu->past_submits);
+}
+
+void show_context_name(FILE *out, const struct place *place)
+{
+	fprintf(out, "%s\n", place->context->name);
+}
+
+void show_context_status(FILE *out, const struct place *place)
+{
+	const struct context *context = place->context;
+
+	fprintf(out, "state %s\n", context->lost.code ? "lost" : "ok");
+	if (context->lost.code)
+		fprintf(out, "reason %s\n", context->lost.text);
+	fprintf(out, "uid %u\npid %d\ncommand %s\nworker %d\n", context->user->uid, context->pid,
+		context->command, context->worker);
+	show_use(out, place, 0);
+}
+
+void show_error(FILE *out, const struct place *place)
+{
+	const struct fault *error = place->context ? &place->context->error : &root_error;
+
+	if (error->code)
+		fprintf(out, "%s\n", error->text);
+}

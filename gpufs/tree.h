@@ -1,0 +1,68 @@
+/*
+ * The part of the tree that the daemon holds itself, and the inode numbers of all of it. A number
+ * says where its file is, so the daemon remembers nothing about what the kernel has looked up:
+ *
+ *   | slot of a context, or SLOT_GLOBAL | object: a worker's, a GPU or a uid | file |
+ *   63                                  40                                    6      0
+ */
+#pragma once
+
+#include <stdio.h>
+
+#include "gpufs/context.h"
+
+enum global_file {
+	ROOT_SELF = CONTEXT_FILES,
+	ROOT_CTL,
+	ROOT_STATUS,
+	ROOT_ERROR,
+	ROOT_USERS,
+	USER_SELF,
+	USER_STATUS,
+	GPU_SELF,
+	GPU_INFO,
+	GPU_STATUS,
+	GPU_CLONE,
+	GPU_CONTEXTS,
+	TREE_FILES,
+};
+
+struct place;
+
+struct file {
+	const char *name; /* NULL if it has many, as gpuN has */
+	unsigned parent;
+	mode_t mode;
+	void (*show)(FILE *out, const struct place *place);
+	bool surveyed; /* what it shows is fresh only after the workers have been asked */
+};
+
+/* A file, and what it belongs to. The pointers are good until the loop's next turn. */
+struct place {
+	unsigned file;
+	struct gpu *gpu;
+	struct user *user;
+	struct context *context;
+	uint64_t node; /* in a context */
+};
+
+extern const struct file tree_files[TREE_FILES];
+extern struct fault root_error;
+
+bool place_of(fuse_ino_t inode, struct place *place);
+bool place_child(const struct place *parent, const char *name, struct place *child);
+struct place place_in_context(struct context *context, uint64_t node);
+
+/* Whether only the worker knows this file; whether only it knows the files in it. */
+bool place_is_remote(const struct place *place);
+bool place_has_remote_children(const struct place *place);
+
+uint64_t place_inode(const struct place *place);
+/* Of a place that is not remote. */
+void place_entry(const struct place *place, struct fuse_entry_param *entry);
+/* Of a remote one. False if the worker's attributes make no sense. */
+bool place_remote_entry(struct context *context, const struct attributes *attributes,
+			struct fuse_entry_param *entry);
+
+typedef void place_visitor(void *state, const char *name, const struct place *child);
+void place_list(const struct place *parent, place_visitor *visit, void *state);

@@ -1,0 +1,76 @@
+/* Descriptor pools, their sets, and the layouts of those. */
+#pragma once
+
+#include "gpufs/worker/call.h"
+
+/* Descriptor types, counted from 0: the core ones, then these. */
+enum {
+	SORT_INLINE_BYTES = VK_DESCRIPTOR_TYPE_INPUT_ATTACHMENT + 1,
+	SORT_MUTABLE,
+	SORT_INLINE_BLOCKS, /* no type of its own, but a pool runs out of them too */
+	SORTS,
+};
+
+extern const char *const sort_names[SORTS];
+
+struct counts {
+	uint64_t sets, of[SORTS];
+};
+
+struct binding {
+	uint32_t number, count;
+	VkDescriptorType type;
+	VkDescriptorBindingFlags flags; /* all but VARIABLE_DESCRIPTOR_COUNT */
+	bool variable, immutable;
+	uint64_t first; /* its place among a set's targets */
+};
+
+struct set_layout {
+	struct object object;
+	uint32_t binding_count;
+	struct binding bindings[]; /* sorted by number */
+};
+
+/* One pool of the driver's. */
+struct part {
+	struct list link;
+	VkDescriptorPool handle;
+	struct counts used, capacity;
+};
+
+struct descpool {
+	struct pool pool;
+	VkDescriptorPoolCreateFlags flags;
+	bool strict; /* it refuses where another would spill */
+	struct list parts; /* the first has the size that was asked for */
+	uint32_t spilled; /* how many others there are */
+	uint64_t resets;
+};
+
+struct descset {
+	struct object object;
+	struct set_layout *layout; /* held */
+	struct part *part;
+	uint32_t variable_count;
+	uint64_t written_at, target_count;
+	struct object *targets[]; /* held; NULL is undefined */
+};
+
+/* SORTS for a type that the wire does not carry. */
+unsigned sort_of(VkDescriptorType type);
+
+/* A pool with no size, which can give no set until it has one. */
+struct descpool *descpool_new(uint64_t id, bool strict);
+/* Only for a pool with no sets. On failure it is as it was. */
+VkResult descpool_set_size(struct descpool *pool, const VkDescriptorPoolCreateInfo *info);
+/* What it was asked to hold, and what its sets take in all. */
+void descpool_counts(const struct descpool *pool, struct counts *capacity, struct counts *used);
+void descpool_end(struct object *object);
+void descset_end(struct object *object);
+
+const struct binding *layout_binding(const struct set_layout *layout, uint32_t number);
+/* How many targets a set of this layout has. */
+uint64_t layout_targets(const struct set_layout *layout, uint32_t variable_count);
+/* How many of them are this binding's. An inline block has none. */
+uint32_t descset_length(const struct descset *set, const struct binding *binding);
+bool descset_names(const struct descset *set, const struct object *object);

@@ -1,0 +1,21 @@
+/* A VkDeviceMemory: a block of the driver's, or a piece that the client cut from a slab. */
+#pragma once
+
+#include "gpufs/worker/object.h"
+#include "gpufs/worker/sharing.h"
+
+struct memory {
+	struct object object; /* the base of a piece is its slab */
+	VkDeviceSize size, offset;
+	bool is_slab;
+	struct block block; /* unless it is a piece */
+	struct watch watch;
+};
+
+/* With id 0, the worker picks one. See block_allocate for the rest. */
+VkResult memory_allocate(uint64_t id, VkMemoryAllocateInfo *info, int fd, struct memory **made);
+void memory_end(struct object *object);
+/* NULL if a piece has outlived its slab. */
+struct block *memory_block(struct memory *memory);
+/* What the program would see there, or NULL if it cannot be mapped. */
+uint8_t *memory_bytes(struct memory *memory);

@@ -1,0 +1,26 @@
+cpp = meson.get_compiler('cpp')
+
+# Debian 12's glslang.pc names a library that is not there, and newer versions have fewer of these.
+glslang = [cpp.find_library('glslang'), cpp.find_library('glslang-default-resource-limits')]
+foreach name : ['MachineIndependent', 'OSDependent', 'HLSL', 'OGLCompiler', 'GenericCodeGen', 'SPIRV']
+  glslang += cpp.find_library(name, required: false)
+endforeach
+
+executable(
+  'gpufs-worker',
+  'call.c', 'cmdbuf.c', 'cmdpool.c', 'descpool.c', 'descset.c', 'device.c', 'door.c', 'label.c',
+  'main.c', 'memory.c', 'object.c', 'pipeline.c', 'probe.c', 'queue.c', 'reflect.c', 'resource.c',
+  'sharing.c', 'slow.c', 'state.c', 'tape.c', 'worker.c',
+  'shell/buffer.c', 'shell/cmdpool.c', 'shell/descpool.c', 'shell/glsl.c', 'shell/layout.c',
+  'shell/program.c', 'shell/record.c', 'shell/run.c', 'shell/shell.c', 'shell/source.c',
+  'shell/spirv.c', 'shell/start.c',
+  'tree/files.c', 'tree/names.c', 'tree/serve.c', 'tree/status.c', 'tree/view.c',
+  dependencies: [
+    common, host_engine, threads, glslang,
+    dependency('SPIRV-Tools'), dependency('spirv-cross-c-shared'),
+  ],
+  implicit_include_directories: false,
+  link_language: 'cpp',
+  install: true,
+  install_dir: get_option('libexecdir'),
+)

@@ -1,0 +1,33 @@
+/* Shader modules and pipelines. Their SPIR-V is kept, and read only when somebody looks. */
+#pragma once
+
+#include "gpufs/worker/call.h"
+#include "gpufs/worker/reflect.h"
+
+struct module {
+	struct object object;
+	size_t size;
+	uint32_t code[];
+};
+
+struct stage {
+	VkShaderStageFlagBits stage;
+	struct module *module; /* held; NULL if the code is unknown */
+	char *entry;
+	bool reflected;
+	struct reflection reflection;
+};
+
+struct pipeline {
+	struct object object;
+	VkPipelineBindPoint bind_point;
+	uint32_t stage_count;
+	struct stage *stages;
+};
+
+/* After the driver has made some or all of a batch. */
+void pipelines_adopt(struct call *call);
+void pipeline_finish(struct object *object);
+/* Empty if the SPIR-V cannot be read. */
+const struct reflection *stage_reflection(struct stage *stage);
+bool pipeline_uses(struct pipeline *pipeline, uint32_t set, uint32_t binding);

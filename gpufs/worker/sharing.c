@@ -1,0 +1,308 @@
+/* Allocates device memory that a client can map, and copies it where it cannot be shared. */
+#include "gpufs/worker/sharing.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define SEALS (F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL)
+
+static struct {
+	uint32_t mappable, external; /* masks of memory types */
+	VkDeviceSize granule;
+	bool addresses;
+} device;
+
+/* Queue threads mirror too, and must not wait for the context's lock. */
+static pthread_mutex_t watches_lock = PTHREAD_MUTEX_INITIALIZER;
+static struct list watches = LIST_EMPTY(watches);
+static _Atomic unsigned watch_count;
+
+static bool by_vulkan(enum sharing way)
+{
+	return !worker.engine->share && worker.sharing == way;
+}
+
+unsigned sharing_extensions(const char **names)
+{
+	unsigned count = 0;
+
+	if (by_vulkan(SHARING_IMPORT))
+		names[count++] = VK_EXT_EXTERNAL_MEMORY_HOST_EXTENSION_NAME;
+	if (by_vulkan(SHARING_EXPORT)) {
+		names[count++] = VK_KHR_EXTERNAL_MEMORY_FD_EXTENSION_NAME;
+		names[count++] = VK_EXT_EXTERNAL_MEMORY_DMA_BUF_EXTENSION_NAME;
+	}
+	return count;
+}
+
+VkExternalMemoryHandleTypeFlagBits sharing_handle_type(void)
+{
+	return worker.sharing == SHARING_IMPORT
+		       ? VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT
+		       : VK_EXTERNAL_MEMORY_HANDLE_TYPE_DMA_BUF_BIT_EXT;
+}
+
+static uint32_t types_with(VkMemoryPropertyFlags flags)
+{
+	uint32_t mask = 0;
+
+	for (uint32_t i = 0; i < worker.memory.memoryTypeCount; i++)
+		mask |= (uint32_t)((worker.memory.memoryTypes[i].propertyFlags & flags) == flags)
+			<< i;
+	return mask;
+}
+
+static void *map(size_t size, int flags, int fd, uint64_t offset)
+{
+	void *bytes = mmap(NULL, size, PROT_READ | PROT_WRITE, flags, fd, (off_t)offset);
+
+	return bytes == MAP_FAILED ? NULL : bytes;
+}
+
+static uint32_t importable_types(void)
+{
+	VkPhysicalDeviceExternalMemoryHostPropertiesEXT host = {
+		VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_EXTERNAL_MEMORY_HOST_PROPERTIES_EXT
+	};
+	VkPhysicalDeviceProperties2 properties = { VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2,
+						   &host };
+	VkMemoryHostPointerPropertiesEXT pointer = {
+		VK_STRUCTURE_TYPE_MEMORY_HOST_POINTER_PROPERTIES_EXT
+	};
+
+	worker.vk->GetPhysicalDeviceProperties2(worker.engine->physical, &properties);
+	void *page = must_have(map(device.granule, MAP_SHARED | MAP_ANONYMOUS, -1, 0));
+
+	if (host.minImportedHostPointerAlignment <= device.granule)
+		worker.vk->GetMemoryHostPointerProperties(worker.device, sharing_handle_type(),
+							  page, &pointer);
+	munmap(page, device.granule);
+	return pointer.memoryTypeBits;
+}
+
+/* A type that cannot be shared the device's way, or that needs flushing, is copied. */
+void sharing_start(bool with_addresses)
+{
+	uint32_t coherent = types_with(VK_MEMORY_PROPERTY_HOST_COHERENT_BIT);
+
+	device.addresses = with_addresses;
+	device.granule = sysconf(_SC_PAGESIZE);
+	device.mappable = types_with(VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT);
+	device.external = by_vulkan(SHARING_IMPORT)   ? coherent & importable_types()
+			  : by_vulkan(SHARING_EXPORT) ? coherent
+						      : 0;
+}
+
+bool sharing_has_addresses(void)
+{
+	return device.addresses;
+}
+
+uint32_t sharing_external_types(void)
+{
+	return device.external;
+}
+
+uint32_t sharing_copied_types(void)
+{
+	return worker.engine->share && !worker.engine->mirror ? 0
+							      : device.mappable & ~device.external;
+}
+
+static bool is_type(const struct block *block, uint32_t mask)
+{
+	return mask >> block->type & 1;
+}
+
+/* Sealed, so that no client can cut the worker's mapping short. */
+static VkResult map_memfd(struct block *block)
+{
+	struct stat status;
+
+	if (block->fd < 0) {
+		block->fd = memfd_create("gpufs-memory", MFD_CLOEXEC | MFD_ALLOW_SEALING);
+		if (block->fd < 0)
+			return VK_ERROR_TOO_MANY_OBJECTS;
+		if (ftruncate(block->fd, (off_t)block->size) < 0 ||
+		    fcntl(block->fd, F_ADD_SEALS, SEALS) < 0)
+			return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+	} else if (fcntl(block->fd, F_GET_SEALS) != SEALS || fstat(block->fd, &status) < 0 ||
+		   (uint64_t)status.st_size < block->size) {
+		return VK_ERROR_INVALID_EXTERNAL_HANDLE;
+	}
+	block->client_map = map(block->size, MAP_SHARED, block->fd, 0);
+	return block->client_map ? VK_SUCCESS : VK_ERROR_OUT_OF_DEVICE_MEMORY;
+}
+
+static VkResult allocate(struct block *block, VkMemoryAllocateInfo *info)
+{
+	VkImportMemoryHostPointerInfoEXT import = {
+		VK_STRUCTURE_TYPE_IMPORT_MEMORY_HOST_POINTER_INFO_EXT,
+		.handleType = sharing_handle_type()
+	};
+	VkExportMemoryAllocateInfo export = { VK_STRUCTURE_TYPE_EXPORT_MEMORY_ALLOCATE_INFO,
+					      .handleTypes = sharing_handle_type() };
+	bool external = is_type(block, device.external);
+	bool imported = external && worker.sharing == SHARING_IMPORT;
+	VkResult result = imported || block->fd >= 0 ? map_memfd(block) : VK_SUCCESS;
+	VkMemoryAllocateInfo whole;
+
+	if (result != VK_SUCCESS)
+		return result;
+	/* Host memory cannot be dedicated, and whole pages are not the size that that demands. */
+	if (imported)
+		wire_chain_remove(info, VK_STRUCTURE_TYPE_MEMORY_DEDICATED_ALLOCATE_INFO);
+	whole = *info;
+	if (imported) {
+		whole.allocationSize = block->size;
+		import.pHostPointer = block->client_map;
+		wire_chain_add(&whole, &import);
+	} else if (external) {
+		wire_chain_add(&whole, &export);
+	}
+	return worker.vk->AllocateMemory(worker.device, &whole, NULL, &block->handle);
+}
+
+VkResult block_allocate(struct block *block, VkMemoryAllocateInfo *info, int fd)
+{
+	VkResult result = VK_ERROR_OUT_OF_DEVICE_MEMORY;
+
+	*block = (struct block){ .type = info->memoryTypeIndex, .fd = fd };
+	if (block->type < worker.memory.memoryTypeCount && info->allocationSize &&
+	    info->allocationSize <=
+		    worker.memory.memoryHeaps[worker.memory.memoryTypes[block->type].heapIndex]
+			    .size) {
+		block->size = ROUND_UP(info->allocationSize, device.granule);
+		result = fd >= 0 && (worker.engine->share || worker.sharing == SHARING_EXPORT)
+				 ? VK_ERROR_INVALID_EXTERNAL_HANDLE
+				 : allocate(block, info);
+	}
+	if (result != VK_SUCCESS) {
+		block->handle = VK_NULL_HANDLE;
+		block_free(block);
+	}
+	return result;
+}
+
+void block_free(struct block *block)
+{
+	if (block->handle)
+		worker.vk->FreeMemory(worker.device, block->handle, NULL);
+	if (block->client_map)
+		munmap(block->client_map, block->size);
+	if (block->shadow)
+		munmap(block->shadow, block->size);
+	if (block->fd >= 0)
+		close(block->fd);
+}
+
+static VkResult map_device(struct block *block)
+{
+	if (block->device_map)
+		return VK_SUCCESS;
+	return worker.vk->MapMemory(worker.device, block->handle, 0, VK_WHOLE_SIZE, 0,
+				    (void **)&block->device_map);
+}
+
+static VkResult share_by_copy(struct block *block)
+{
+	VkResult result = block->client_map ? VK_SUCCESS : map_memfd(block);
+
+	if (result == VK_SUCCESS)
+		result = map_device(block);
+	if (result == VK_SUCCESS && !block->shadow)
+		block->shadow = map(block->size, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	return result == VK_SUCCESS && !block->shadow ? VK_ERROR_OUT_OF_HOST_MEMORY : result;
+}
+
+VkResult block_share(struct block *block)
+{
+	VkMemoryGetFdInfoKHR info = { VK_STRUCTURE_TYPE_MEMORY_GET_FD_INFO_KHR,
+				      .memory = block->handle,
+				      .handleType = sharing_handle_type() };
+	struct engine *engine = worker.engine;
+	VkResult result = VK_SUCCESS;
+
+	if (!is_type(block, device.mappable))
+		return VK_ERROR_MEMORY_MAP_FAILED;
+	if (!engine->share && !is_type(block, device.external))
+		return share_by_copy(block);
+	if (block->fd < 0)
+		result = engine->share ? engine->share(engine, block->handle, &block->fd,
+						       &block->fd_offset)
+				       : worker.vk->GetMemoryFd(worker.device, &info, &block->fd);
+	if (result == VK_SUCCESS && !block->client_map)
+		block->client_map = map(block->size, MAP_SHARED, block->fd, block->fd_offset);
+	return result == VK_SUCCESS && !block->client_map ? VK_ERROR_MEMORY_MAP_FAILED : result;
+}
+
+uint8_t *block_bytes(struct block *block)
+{
+	if (!is_type(block, device.mappable))
+		return NULL;
+	if (!worker.engine->share && !is_type(block, device.external))
+		return map_device(block) == VK_SUCCESS ? block->device_map : NULL;
+	return block_share(block) == VK_SUCCESS ? block->client_map : NULL;
+}
+
+static void mirror(const struct watch *watch, enum mirror_way way)
+{
+	const struct block *block = watch->block;
+	VkMappedMemoryRange all = { VK_STRUCTURE_TYPE_MAPPED_MEMORY_RANGE, .memory = block->handle,
+				    .size = VK_WHOLE_SIZE };
+	bool coherent = worker.memory.memoryTypes[block->type].propertyFlags &
+			VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
+	VkDeviceSize at = watch->offset;
+
+	if (worker.engine->mirror) {
+		worker.engine->mirror(worker.engine, block->handle, at, watch->size, way);
+	} else if (way == MIRROR_TO_DEVICE) {
+		mirror_changes(block->client_map + at, block->shadow + at, block->device_map + at,
+			       watch->size);
+		if (!coherent)
+			worker.vk->FlushMappedMemoryRanges(worker.device, 1, &all);
+	} else {
+		if (!coherent)
+			worker.vk->InvalidateMappedMemoryRanges(worker.device, 1, &all);
+		mirror_changes(block->device_map + at, block->shadow + at, block->client_map + at,
+			       watch->size);
+	}
+}
+
+void watch_start(struct watch *watch, struct block *block, VkDeviceSize offset, VkDeviceSize size)
+{
+	if (watch->block || !is_type(block, sharing_copied_types()))
+		return;
+	*watch = (struct watch){ .block = block, .offset = offset, .size = size };
+	pthread_mutex_lock(&watches_lock);
+	list_append(&watches, &watch->link);
+	watch_count++;
+	mirror(watch, MIRROR_TO_CLIENT);
+	pthread_mutex_unlock(&watches_lock);
+}
+
+void watch_stop(struct watch *watch, bool keep)
+{
+	if (!watch->block)
+		return;
+	pthread_mutex_lock(&watches_lock);
+	if (keep)
+		mirror(watch, MIRROR_TO_DEVICE);
+	list_remove(&watch->link);
+	watch_count--;
+	pthread_mutex_unlock(&watches_lock);
+	watch->block = NULL;
+}
+
+void sharing_mirror(enum mirror_way way)
+{
+	if (!watch_count)
+		return;
+	pthread_mutex_lock(&watches_lock);
+	LIST_EACH (struct watch, watch, &watches, link)
+		mirror(watch, way);
+	pthread_mutex_unlock(&watches_lock);
+}

@@ -1,0 +1,261 @@
+/* Makes a Vulkan buffer behave as a plain file. */
+#include "gpufs/worker/shell/buffer.h"
+
+#include <sys/mman.h>
+
+#include "gpufs/worker/memory.h"
+#include "gpufs/worker/shell/shell.h"
+
+#define ROOM_MIN ((size_t)64 << 10)
+#define USAGE                                                                      \
+	(VK_BUFFER_USAGE_STORAGE_BUFFER_BIT | VK_BUFFER_USAGE_UNIFORM_BUFFER_BIT | \
+	 VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT)
+
+struct staging {
+	struct buffer *buffer;
+	uint8_t *bytes; /* its memory's if it is on the device, else a mapping of its own */
+	uint64_t room; /* on the device, the size that it has there */
+	uint64_t zeroes_from; /* no byte from here on has been written */
+	uint64_t counted; /* in the context's figures, while it is not on the device */
+	struct list unsettled;
+	/* Its earlier handles, which a set that does not use them may still name. See `lingers`. */
+	VkBuffer *retired;
+	size_t retired_count;
+};
+
+static struct list unsettled = LIST_EMPTY(unsettled);
+
+static bool is_on_device(const struct buffer *buffer)
+{
+	return buffer->object.wire.handle;
+}
+
+static void recount(struct buffer *buffer)
+{
+	uint64_t now = is_on_device(buffer) || buffer->object.dead ? 0 : buffer->size;
+
+	worker.figures.memory += now - buffer->staging->counted;
+	worker.figures.reserved += now - buffer->staging->counted;
+	buffer->staging->counted = now;
+}
+
+struct object *shell_buffer_make(struct pool *none, const char *name, struct fault *fault)
+{
+	struct buffer *buffer = object_new(VK_OBJECT_TYPE_BUFFER, 0, NULL, 0);
+
+	buffer->usage = USAGE;
+	buffer->staging = NEW(struct staging, 1);
+	buffer->staging->buffer = buffer;
+	list_init(&buffer->staging->unsettled);
+	object_name(&buffer->object, name);
+	return &buffer->object;
+}
+
+static void destroy_retired(struct staging *staging)
+{
+	while (staging->retired_count)
+		worker.vk->DestroyBuffer(worker.device, staging->retired[--staging->retired_count],
+					 NULL);
+}
+
+static void drop_bytes(struct buffer *buffer)
+{
+	struct staging *staging = buffer->staging;
+
+	list_remove(&staging->unsettled);
+	if (!is_on_device(buffer)) {
+		if (staging->bytes)
+			munmap(staging->bytes, staging->room);
+		return;
+	}
+	staging->retired = must_have(
+		reallocarray(staging->retired, staging->retired_count + 1, sizeof(VkBuffer)));
+	staging->retired[staging->retired_count++] = buffer->object.wire.handle;
+	if (buffer->object.references == 1)
+		destroy_retired(staging);
+	buffer->object.wire.handle = NULL;
+	object_destroy(buffer->object.base);
+	object_stand_on(&buffer->object, NULL);
+	object_change(&buffer->object, "changed size");
+}
+
+void shell_buffer_end(struct object *object)
+{
+	struct buffer *buffer = (struct buffer *)object;
+
+	if (!buffer->staging)
+		return;
+	drop_bytes(buffer);
+	recount(buffer);
+}
+
+void shell_buffer_finish(struct object *object)
+{
+	struct staging *staging = ((struct buffer *)object)->staging;
+
+	if (!staging)
+		return;
+	destroy_retired(staging);
+	free(staging->retired);
+	free(staging);
+}
+
+/* Leaves the bytes in ordinary memory, with at least this much room. */
+static bool stage(struct buffer *buffer, uint64_t size, struct fault *fault)
+{
+	struct staging *staging = buffer->staging;
+	uint64_t room = ROUND_UP(MAX(size + size / 2, 1), ROOM_MIN);
+	bool grows = staging->bytes && !is_on_device(buffer);
+	uint8_t *bytes = grows ? mremap(staging->bytes, staging->room, room, MREMAP_MAYMOVE)
+			       : mmap(NULL, room, PROT_READ | PROT_WRITE,
+				      MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+	if (bytes == MAP_FAILED)
+		return refuse(fault, ENOMEM, "there is no memory for %lu bytes", size);
+	if (is_on_device(buffer)) {
+		memcpy(bytes, staging->bytes, buffer->size);
+		staging->zeroes_from = buffer->size;
+		drop_bytes(buffer);
+	}
+	staging->bytes = bytes;
+	staging->room = room;
+	staging->zeroes_from = MIN(staging->zeroes_from, room);
+	recount(buffer);
+	return true;
+}
+
+/* Bytes from the old size to `filled_from` read as zeroes afterwards. */
+static bool set_size(struct buffer *buffer, uint64_t size, uint64_t filled_from,
+		     struct fault *fault)
+{
+	struct staging *staging = buffer->staging;
+	bool shrinks = !is_on_device(buffer) && size < buffer->size && staging->room > ROOM_MIN;
+
+	if (size > shell.buffer_bytes_max)
+		return refuse(fault, EFBIG, "a buffer of this device has at most %lu bytes",
+			      shell.buffer_bytes_max);
+	if (is_on_device(buffer) && !shell_expect_unused(&buffer->object, fault))
+		return false;
+	if ((size > staging->room || shrinks) && !stage(buffer, size, fault))
+		return false;
+	uint64_t stale_to = MIN(filled_from, staging->zeroes_from);
+
+	if (stale_to > buffer->size)
+		memset(staging->bytes + buffer->size, 0, stale_to - buffer->size);
+	buffer->size = size;
+	list_remove(&staging->unsettled);
+	if (is_on_device(buffer) && size != staging->room)
+		list_append(&unsettled, &staging->unsettled);
+	recount(buffer);
+	return true;
+}
+
+void shell_buffers_settle(void)
+{
+	struct fault fault;
+
+	LIST_EACH (struct staging, staging, &unsettled, unsettled)
+		if (!stage(staging->buffer, staging->buffer->size, &fault))
+			worker_die("%s: %s", path_of(&staging->buffer->object).text, fault.text);
+}
+
+static bool resize(struct object *object, uint64_t size, struct fault *fault)
+{
+	struct buffer *buffer = (struct buffer *)object;
+
+	return size == buffer->size || set_size(buffer, size, size, fault);
+}
+
+static bool write_bytes(struct object *object, uint64_t offset, const void *bytes, size_t size,
+			struct fault *fault)
+{
+	struct buffer *buffer = (struct buffer *)object;
+	struct staging *staging = buffer->staging;
+
+	if (offset + size > buffer->size && !set_size(buffer, offset + size, offset, fault))
+		return false;
+	memcpy(staging->bytes + offset, bytes, size);
+	staging->zeroes_from = MAX(staging->zeroes_from, offset + size);
+	return true;
+}
+
+static bool read_bytes(struct object *object, const uint8_t **bytes, uint64_t *size,
+		       struct fault *fault)
+{
+	*size = ((struct buffer *)object)->size;
+	if (bytes)
+		*bytes = ((struct buffer *)object)->staging->bytes;
+	return true;
+}
+
+const struct contents shell_buffer_contents = { read_bytes, write_bytes, resize };
+
+/* Cached, because cat reads it back, and reading uncached memory is very slow. */
+static uint32_t choose_type(uint32_t allowed)
+{
+	const VkMemoryPropertyFlags needed =
+		VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
+	uint32_t best = UINT32_MAX;
+
+	for (uint32_t type = 0; type < worker.memory.memoryTypeCount; type++) {
+		VkMemoryPropertyFlags flags = worker.memory.memoryTypes[type].propertyFlags;
+
+		if (!(allowed >> type & 1) || (flags & needed) != needed)
+			continue;
+		if (flags & VK_MEMORY_PROPERTY_HOST_CACHED_BIT)
+			return type;
+		best = MIN(best, type);
+	}
+	return best;
+}
+
+static VkResult give_memory(VkBuffer handle, struct memory **memory)
+{
+	VkMemoryRequirements needs;
+
+	worker.vk->GetBufferMemoryRequirements(worker.device, handle, &needs);
+	VkMemoryAllocateInfo info = { VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, NULL, needs.size,
+				      choose_type(needs.memoryTypeBits) };
+	VkResult result = memory_allocate(0, &info, -1, memory);
+
+	if (result != VK_SUCCESS)
+		return result;
+	if (!memory_bytes(*memory))
+		return VK_ERROR_MEMORY_MAP_FAILED;
+	/* Where the worker itself sees only a copy. */
+	if (worker.engine->mirror)
+		watch_start(&(*memory)->watch, &(*memory)->block, 0, needs.size);
+	return worker.vk->BindBufferMemory(worker.device, handle, (*memory)->block.handle, 0);
+}
+
+bool shell_buffer_ready(struct buffer *buffer, struct fault *fault)
+{
+	VkBufferCreateInfo info = { VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = buffer->size,
+				    .usage = USAGE };
+	struct staging *staging = buffer->staging;
+	struct memory *memory = NULL;
+	VkBuffer handle = VK_NULL_HANDLE;
+
+	if (is_on_device(buffer))
+		return true;
+	if (!buffer->size)
+		return refuse(fault, EINVAL, "%s is empty; give it a size with cp or truncate",
+			      path_of(&buffer->object).text);
+	if (buffer_create_handle(&info, &handle) != VK_SUCCESS ||
+	    give_memory(handle, &memory) != VK_SUCCESS) {
+		worker.vk->DestroyBuffer(worker.device, handle, NULL);
+		if (memory)
+			object_destroy(&memory->object);
+		return refuse(fault, ENOMEM, "the device has no memory for the %lu bytes of %s",
+			      buffer->size, path_of(&buffer->object).text);
+	}
+	memcpy(memory_bytes(memory), staging->bytes, buffer->size);
+	drop_bytes(buffer);
+	staging->bytes = memory_bytes(memory);
+	staging->room = staging->zeroes_from = buffer->size;
+	buffer->object.wire.handle = handle;
+	object_stand_on(&buffer->object, &memory->object);
+	object_change(&buffer->object, "changed size");
+	recount(buffer);
+	return true;
+}

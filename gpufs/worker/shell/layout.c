@@ -1,0 +1,83 @@
+/* Makes the shell's set layouts and pipeline layouts, once for each shape. */
+#include "gpufs/worker/shell/layout.h"
+
+#include "gpufs/worker/cmdpool.h"
+#include "gpufs/worker/shell/shell.h"
+
+struct shape {
+	struct shape *next;
+	struct object *layout;
+	size_t size;
+	uint8_t bytes[];
+};
+
+static struct shape *set_shapes, *pipeline_shapes;
+
+static void *recall(const struct shape *shape, const void *bytes, size_t size)
+{
+	while (shape && (shape->size != size || (size && memcmp(shape->bytes, bytes, size) != 0)))
+		shape = shape->next;
+	return shape ? shape->layout : NULL;
+}
+
+static void *remember(struct shape **shapes, const void *bytes, size_t size, struct object *layout)
+{
+	struct shape *shape = must_have(malloc(sizeof(*shape) + size));
+
+	*shape = (struct shape){ *shapes, layout, size };
+	if (size)
+		memcpy(shape->bytes, bytes, size);
+	*shapes = shape;
+	return layout;
+}
+
+uint32_t layout_sets_max(void)
+{
+	return MIN(worker.properties.limits.maxBoundDescriptorSets, BOUND_SETS_MAX);
+}
+
+struct set_layout *layout_for_bindings(const struct reflection *reflection, uint32_t set,
+				       struct fault *fault)
+{
+	VkDescriptorSetLayoutBinding *bindings =
+		NEW(VkDescriptorSetLayoutBinding, reflection->binding_count);
+	VkDescriptorSetLayoutCreateInfo info = {
+		VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_CREATE_INFO, .pBindings = bindings
+	};
+	VkDescriptorSetLayout handle = FRESH;
+
+	for (size_t i = 0; i < reflection->binding_count; i++) {
+		const struct reflected_binding *found = &reflection->bindings[i];
+
+		if (found->set == set)
+			bindings[info.bindingCount++] =
+				(VkDescriptorSetLayoutBinding){ found->binding, found->type,
+								found->count,
+								VK_SHADER_STAGE_COMPUTE_BIT };
+	}
+	size_t size = info.bindingCount * sizeof(*bindings);
+	struct set_layout *layout = recall(set_shapes, bindings, size);
+
+	if (!layout && SHELL(fault, CreateDescriptorSetLayout, DEVICE, &info, NULL, &handle))
+		layout = remember(&set_shapes, bindings, size, shell_made(handle));
+	free(bindings);
+	return layout;
+}
+
+struct object *layout_for_sets(struct set_layout *const *sets, uint32_t count, struct fault *fault)
+{
+	VkPushConstantRange all = { VK_SHADER_STAGE_COMPUTE_BIT, 0,
+				    worker.properties.limits.maxPushConstantsSize };
+	VkPipelineLayoutCreateInfo info = { VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO,
+					    .setLayoutCount = count,
+					    .pSetLayouts = (VkDescriptorSetLayout *)sets,
+					    .pushConstantRangeCount = 1,
+					    .pPushConstantRanges = &all };
+	struct object *layout = recall(pipeline_shapes, sets, count * sizeof(void *));
+	VkPipelineLayout handle = FRESH;
+
+	if (!layout && SHELL(fault, CreatePipelineLayout, DEVICE, &info, NULL, &handle))
+		layout = remember(&pipeline_shapes, sets, count * sizeof(void *),
+				  shell_made(handle));
+	return layout;
+}

@@ -1,0 +1,140 @@
+/* Builds a compute pipeline from a shader, with layouts from its reflection. */
+#include "gpufs/worker/shell/program.h"
+
+#include <spirv/unified1/spirv.h>
+
+#include "gpufs/worker/shell/layout.h"
+#include "gpufs/worker/shell/shell.h"
+
+/* Drivers size a table by the highest binding. */
+#define BINDING_MAX 4095
+
+static bool check_local_size(const uint32_t size[3], struct fault *fault)
+{
+	const VkPhysicalDeviceLimits *limits = &worker.properties.limits;
+	const uint32_t *most = limits->maxComputeWorkGroupSize;
+
+	if (size[0] > most[0] || size[1] > most[1] || size[2] > most[2] ||
+	    (uint64_t)size[0] * size[1] * size[2] - 1 >= limits->maxComputeWorkGroupInvocations)
+		return refuse(
+			fault, EINVAL,
+			"its local size is %u,%u,%u; this device's limit is %u,%u,%u, and %u in all (VUID-RuntimeSpirv-x-06432)",
+			size[0], size[1], size[2], most[0], most[1], most[2],
+			limits->maxComputeWorkGroupInvocations);
+	return true;
+}
+
+static uint32_t stage_limit(VkDescriptorType type)
+{
+	const VkPhysicalDeviceLimits *limits = &worker.properties.limits;
+
+	switch (type) {
+	case VK_DESCRIPTOR_TYPE_STORAGE_BUFFER:
+		return limits->maxPerStageDescriptorStorageBuffers;
+	case VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER:
+		return limits->maxPerStageDescriptorUniformBuffers;
+	case VK_DESCRIPTOR_TYPE_STORAGE_IMAGE:
+	case VK_DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER:
+		return limits->maxPerStageDescriptorStorageImages;
+	default:
+		return MIN(limits->maxPerStageDescriptorSamplers,
+			   limits->maxPerStageDescriptorSampledImages);
+	}
+}
+
+static bool check_interface(const struct reflection *reflection, struct fault *fault)
+{
+	uint32_t push_max = worker.properties.limits.maxPushConstantsSize;
+	uint64_t counts[SORTS] = { 0 };
+
+	for (size_t i = 0; i < reflection->binding_count; i++) {
+		const struct reflected_binding *binding = &reflection->bindings[i];
+		unsigned sort = sort_of(binding->type);
+
+		if (binding->set >= layout_sets_max() || binding->binding > BINDING_MAX)
+			return refuse(fault, EINVAL,
+				      "it has set %u, binding %u; the highest are %u and %u",
+				      binding->set, binding->binding, layout_sets_max() - 1,
+				      BINDING_MAX);
+		if (!binding->count)
+			return refuse(fault, EINVAL,
+				      "binding %u is an array with no size; give it one",
+				      binding->binding);
+		if ((counts[sort] += binding->count) > stage_limit(binding->type))
+			return refuse(fault, EINVAL,
+				      "it has more than this device's %u %s descriptors",
+				      stage_limit(binding->type), sort_names[sort]);
+	}
+	if (reflection->push_bytes > push_max)
+		return refuse(fault, EINVAL,
+			      "it has %u bytes of push constants, and this device %u",
+			      reflection->push_bytes, push_max);
+	return check_local_size(reflection->local_size, fault);
+}
+
+static struct object *make_layouts(struct program *program, const struct reflection *reflection,
+				   struct fault *fault)
+{
+	size_t count = reflection->binding_count;
+
+	program->set_count = count ? reflection->bindings[count - 1].set + 1 : 1;
+	for (uint32_t set = 0; set < program->set_count; set++)
+		if (!(program->layouts[set] = layout_for_bindings(reflection, set, fault)))
+			return NULL;
+	return layout_for_sets(program->layouts, program->set_count, fault);
+}
+
+static bool make_pipeline(struct program *program, const uint32_t *code, size_t size,
+			  const struct reflection *reflection, struct fault *fault)
+{
+	VkShaderModuleCreateInfo module = { VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO,
+					    .codeSize = size, .pCode = code };
+	VkComputePipelineCreateInfo info = {
+		VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
+		.stage = { VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
+			   .stage = VK_SHADER_STAGE_COMPUTE_BIT, .module = FRESH,
+			   .pName = reflection->entry },
+		.layout = HANDLE(make_layouts(program, reflection, fault)),
+	};
+	VkPipeline pipeline = FRESH;
+
+	if (!info.layout ||
+	    !SHELL(fault, CreateShaderModule, DEVICE, &module, NULL, &info.stage.module))
+		return false;
+	bool done = SHELL(fault, CreateComputePipelines, DEVICE, NULL, 1, &info, NULL, &pipeline);
+
+	object_destroy(shell_made(info.stage.module));
+	program->pipeline = shell_made(pipeline);
+	return done;
+}
+
+static bool build_spirv(struct program *program, const uint32_t *code, size_t size,
+			struct fault *fault)
+{
+	struct reflection reflection = { 0 };
+	bool done = spirv_check(code, size, fault) &&
+		    reflect(code, size, VK_SHADER_STAGE_COMPUTE_BIT, NULL, &reflection, fault) &&
+		    check_interface(&reflection, fault) &&
+		    make_pipeline(program, code, size, &reflection, fault);
+
+	reflection_finish(&reflection);
+	return done;
+}
+
+bool program_build(struct program *program, const uint8_t *bytes, size_t size, struct fault *fault)
+{
+	uint32_t *code;
+
+	if (size >= 4 && wire_load32(bytes) == SpvMagicNumber)
+		return build_spirv(program, (const uint32_t *)bytes, size, fault);
+	if (strlen((const char *)bytes) != size)
+		return refuse(fault, EINVAL,
+			      "it is neither GLSL text nor SPIR-V, which starts with %#x",
+			      SpvMagicNumber);
+	if (!glsl_compile((const char *)bytes, &code, &size, fault))
+		return false;
+	bool done = build_spirv(program, code, size, fault);
+
+	free(code);
+	return done;
+}

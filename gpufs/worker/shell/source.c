@@ -1,0 +1,161 @@
+/* Keeps a shader's text. What does not compile is not kept, so the file always works. */
+#include "gpufs/worker/shell/source.h"
+
+#include "gpufs/worker/shell/shell.h"
+
+#define SOURCE_BYTES_MAX ((size_t)16 << 20)
+
+/* A shell does not tell of a close that failed, so the next message that needs the file does. */
+static struct {
+	struct path name;
+	struct fault why;
+} vanished;
+
+struct object *source_make(struct pool *none, const char *name, struct fault *fault)
+{
+	struct object *source = object_new(OBJECT_TYPE_SOURCE, 0, NULL, 0);
+
+	object_name(source, name);
+	if (strcmp(name, vanished.name.text) == 0)
+		vanished.name.text[0] = 0;
+	return source;
+}
+
+static void drop_program(struct source *source)
+{
+	if (source->program.pipeline)
+		shell_unlink(&source->program.pipeline->object, NULL);
+	source->program.pipeline = NULL;
+}
+
+static void drop_draft(struct source *source)
+{
+	free(source->draft.bytes);
+	source->draft = (struct text){ 0 };
+	source->drafting = false;
+}
+
+void source_end(struct object *object)
+{
+	struct source *source = (struct source *)object;
+
+	drop_program(source);
+	drop_draft(source);
+	free(source->text.bytes);
+}
+
+struct source *source_find(const char *name, struct fault *fault)
+{
+	struct source *source = shell_find(CONTEXT_SHADERS, name, fault);
+
+	if (!source && strcmp(name, vanished.name.text) == 0)
+		fault_set(fault, ENOENT, "%s", vanished.why.text);
+	if (!source || source->program.pipeline)
+		return source;
+	fault_set(fault, EINVAL, "%s %s", path_of(&source->object).text,
+		  source->drafting    ? "is still open; it is compiled when it is closed"
+		  : source->text.size ? "has a name that editors use, so it is not compiled"
+				      : "is empty");
+	return NULL;
+}
+
+static bool resize(struct object *object, uint64_t size, struct fault *fault)
+{
+	struct source *source = (struct source *)object;
+	const struct text *old = source->drafting ? &source->draft : &source->text;
+
+	if (size > SOURCE_BYTES_MAX)
+		return refuse(fault, EFBIG, "a shader has at most %zu MiB", SOURCE_BYTES_MAX >> 20);
+	struct text text = { NEW(uint8_t, size + 1), size };
+
+	if (old->size)
+		memcpy(text.bytes, old->bytes, MIN(old->size, size));
+	drop_draft(source);
+	source->draft = text;
+	source->drafting = true;
+	return true;
+}
+
+static bool write_bytes(struct object *object, uint64_t offset, const void *bytes, size_t size,
+			struct fault *fault)
+{
+	struct source *source = (struct source *)object;
+	const struct text *old = source->drafting ? &source->draft : &source->text;
+
+	if ((!source->drafting || offset + size > old->size) &&
+	    !resize(object, MAX(offset + size, old->size), fault)) {
+		source->overflowed = true;
+		return false;
+	}
+	memcpy(source->draft.bytes + offset, bytes, size);
+	return true;
+}
+
+static bool read_bytes(struct object *object, const uint8_t **bytes, uint64_t *size,
+		       struct fault *fault)
+{
+	const struct source *source = (struct source *)object;
+	const struct text *text = source->drafting ? &source->draft : &source->text;
+
+	*size = text->size;
+	if (bytes)
+		*bytes = text->bytes;
+	return true;
+}
+
+/* Swap files and backups, which are no shaders. */
+static bool is_editors(const char *name)
+{
+	return *name == '.' || *name == '#' || name[strlen(name) - 1] == '~';
+}
+
+static bool compile(struct source *source, const struct text *text, const char *name,
+		    struct fault *fault)
+{
+	struct program program = { 0 };
+
+	if (text->size && !is_editors(name) &&
+	    !program_build(&program, text->bytes, text->size, fault))
+		return false;
+	drop_program(source);
+	source->program = program;
+	return true;
+}
+
+static bool commit(struct object *object, struct fault *fault)
+{
+	struct source *source = (struct source *)object;
+	struct path name = name_of(object);
+	bool overflowed = source->overflowed;
+
+	source->overflowed = false;
+	if (!source->drafting || !object_is_listed(object))
+		return true;
+	if (overflowed ? resize(object, UINT64_MAX, fault)
+		       : compile(source, &source->draft, name.text, fault)) {
+		free(source->text.bytes);
+		source->text = source->draft;
+		source->draft.bytes = NULL;
+		drop_draft(source);
+		source->accepted = true;
+		shell_name(object, name.text);
+		return true;
+	}
+	fault_prefix(fault, "%s", path_of(object).text);
+	drop_draft(source);
+	if (!source->accepted) {
+		vanished.name = name;
+		vanished.why = *fault;
+		shell_unlink(object, fault);
+	}
+	return false;
+}
+
+static bool prepare_name(struct object *object, const char *name, struct fault *fault)
+{
+	struct source *source = (struct source *)object;
+
+	return source->program.pipeline || compile(source, &source->text, name, fault);
+}
+
+const struct contents source_contents = { read_bytes, write_bytes, resize, commit, prepare_name };
