@@ -26,6 +26,8 @@ vulkan_headers = vulkan.partial_dependency(compile_args: true, includes: true)
 
 subdir('wire')
 subdir('gpufs')
+subdir('libvkfs')
+subdir('cmd')
 subdir('examples')
 subdir('tests/vulkan')
 subdir('bench')

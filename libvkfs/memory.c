@@ -1,0 +1,223 @@
+/* Allocates, maps and exports device memory. */
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "libvkfs/call.h"
+#include "libvkfs/device.h"
+
+struct memory {
+	struct object object;
+	bool copied; /* the worker copies it, while it is watched */
+	bool always_watched; /* another context may be looking, mapped or not */
+	struct slab *slab; /* if it is a piece, at `offset` */
+	VkDeviceSize offset;
+	struct mapping mapping; /* if it is not */
+};
+
+static VkResult fetch_fd(struct object *memory, int *fd, VkDeviceSize *offset)
+{
+	struct call call;
+	struct wire_encoder *e = call_begin(&call, memory->link);
+
+	wire_put_ExportMemoryGPUFS(e, call.flags, HANDLE(memory), offset);
+	struct wire_decoder *d = call_wait(&call);
+	VkResult result =
+		d ? wire_take_ExportMemoryGPUFS(d, HANDLE(memory), offset) : VK_ERROR_DEVICE_LOST;
+
+	*fd = result == VK_SUCCESS ? call_take_fd(&call) : -1;
+	call_end(&call);
+	return result == VK_SUCCESS && *fd < 0 ? VK_ERROR_TOO_MANY_OBJECTS : result;
+}
+
+VkResult mapping_open(struct mapping *mapping, struct object *memory)
+{
+	VkDeviceSize offset = 0;
+	int fd;
+
+	if (mapping->bytes)
+		return VK_SUCCESS;
+	if (fetch_fd(memory, &fd, &offset) != VK_SUCCESS)
+		return VK_ERROR_MEMORY_MAP_FAILED;
+	void *bytes =
+		mmap(NULL, mapping->size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, (off_t)offset);
+
+	close(fd);
+	mapping->bytes = bytes == MAP_FAILED ? NULL : bytes;
+	return mapping->bytes ? VK_SUCCESS : VK_ERROR_MEMORY_MAP_FAILED;
+}
+
+void mapping_close(struct mapping *mapping)
+{
+	if (mapping->bytes)
+		munmap(mapping->bytes, mapping->size);
+}
+
+/* A slab has device addresses if the device has, and nothing else that a chain can ask for. */
+static bool fits_slab(const struct device *device, const VkMemoryAllocateInfo *info)
+{
+	const VkMemoryType *type = &device->physical->memory.memoryTypes[info->memoryTypeIndex];
+
+	for (const VkBaseInStructure *link = info->pNext; link; link = link->pNext)
+		if (link->sType != VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_FLAGS_INFO ||
+		    ((const VkMemoryAllocateFlagsInfo *)link)->flags &
+			    VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_CAPTURE_REPLAY_BIT)
+			return false;
+	return info->allocationSize <= PIECE_BYTES_MAX &&
+	       type->propertyFlags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT;
+}
+
+/* The lock keeps descriptors on the socket in the order of their commands on the ring. */
+static VkResult import(struct device *device, struct memory *memory,
+		       const VkMemoryAllocateInfo *info, int fd)
+{
+	struct link *link = device->object.link;
+	VkResult result = VK_ERROR_INVALID_EXTERNAL_HANDLE;
+
+	pthread_mutex_lock(&device->slabs.lock);
+	if (ring_send_fd(link->socket, 0, fd))
+		result = vkfs_call_ImportMemoryGPUFS(link, HANDLE(device), info->allocationSize,
+						     info->memoryTypeIndex,
+						     &(VkDeviceMemory){ HANDLE(memory) });
+	pthread_mutex_unlock(&device->slabs.lock);
+	if (result == VK_SUCCESS)
+		close(fd);
+	return result;
+}
+
+static VkResult allocate(struct device *device, struct memory *memory,
+			 const VkMemoryAllocateInfo *info)
+{
+	const VkImportMemoryFdInfoKHR *foreign = CHAINED(info->pNext, IMPORT_MEMORY_FD_INFO_KHR);
+	const VkExportMemoryAllocateInfo *exported =
+		CHAINED(info->pNext, EXPORT_MEMORY_ALLOCATE_INFO);
+	struct link *link = device->object.link;
+	VkDeviceMemory handle = HANDLE(memory);
+	bool imported = foreign && foreign->handleType;
+
+	memory->copied = device->copied_types >> info->memoryTypeIndex & 1;
+	memory->always_watched = imported || (exported && exported->handleTypes);
+	memory->mapping.size = info->allocationSize;
+	if (imported)
+		return import(device, memory, info, foreign->fd);
+	/* There may be room for the allocation when there is none for a whole slab. */
+	if (fits_slab(device, info) &&
+	    slab_take(device, info->memoryTypeIndex, info->allocationSize, &memory->slab,
+		      &memory->offset) == VK_SUCCESS)
+		return vkfs_send_CarveMemoryGPUFS(link, HANDLE(memory->slab), memory->offset,
+						  info->allocationSize, &handle);
+	return vkfs_call_AllocateMemory(link, HANDLE(device), info, NULL, &handle);
+}
+
+VkResult vkfs_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info,
+			     const VkAllocationCallbacks *allocator, VkDeviceMemory *handle)
+{
+	if (info->memoryTypeIndex >= device_of(device)->physical->memory.memoryTypeCount)
+		return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+	struct memory *memory = object_new(device, sizeof(*memory), allocator);
+
+	*handle = HANDLE(memory);
+	if (!memory)
+		return VK_ERROR_OUT_OF_HOST_MEMORY;
+	VkResult result =
+		object_keep(memory, handle, allocator, allocate(HANDLE(device), memory, info));
+
+	if (result != VK_SUCCESS || !memory->copied || !memory->always_watched)
+		return result;
+	result = vkfs_call_WatchMemoryGPUFS(object_link(device), *handle, true);
+	if (result != VK_SUCCESS) {
+		vkfs_FreeMemory(device, *handle, allocator);
+		*handle = VK_NULL_HANDLE;
+	}
+	return result;
+}
+
+void vkfs_FreeMemory(VkDevice device, VkDeviceMemory handle, const VkAllocationCallbacks *allocator)
+{
+	struct memory *memory = HANDLE(handle);
+	struct link *link = object_link(device);
+
+	if (!memory)
+		return;
+	vkfs_send_FreeMemory(link, device, handle, NULL);
+	if (memory->slab) {
+		slab_give_back(HANDLE(device), memory->slab, memory->offset);
+	} else {
+		/* Others may be waiting for the memory. */
+		bell_ring(&link->ring->work);
+		mapping_close(&memory->mapping);
+	}
+	object_free(memory, allocator);
+}
+
+VkResult vkfs_MapMemory(VkDevice handle, VkDeviceMemory memory_handle, VkDeviceSize offset,
+			VkDeviceSize size, VkMemoryMapFlags flags, void **bytes)
+{
+	struct device *device = HANDLE(handle);
+	struct memory *memory = HANDLE(memory_handle);
+	struct mapping *mapping = memory->slab ? &memory->slab->mapping : &memory->mapping;
+
+	pthread_mutex_lock(&device->slabs.lock);
+	VkResult result =
+		mapping_open(mapping, memory->slab ? &memory->slab->object : &memory->object);
+
+	pthread_mutex_unlock(&device->slabs.lock);
+	if (result == VK_SUCCESS && memory->copied &&
+	    vkfs_call_WatchMemoryGPUFS(device->object.link, memory_handle, true) != VK_SUCCESS)
+		result = VK_ERROR_MEMORY_MAP_FAILED;
+	*bytes = result == VK_SUCCESS ? mapping->bytes + memory->offset + offset : NULL;
+	return result;
+}
+
+/* The mapping stays until the memory is freed, as programs map and unmap in loops. */
+void vkfs_UnmapMemory(VkDevice device, VkDeviceMemory handle)
+{
+	const struct memory *memory = HANDLE(handle);
+
+	if (memory && memory->copied && !memory->always_watched)
+		vkfs_send_WatchMemoryGPUFS(object_link(device), handle, false);
+}
+
+#ifdef VK_KHR_map_memory2
+VkResult vkfs_MapMemory2(VkDevice device, const VkMemoryMapInfoKHR *info, void **bytes)
+{
+	return vkfs_MapMemory(device, info->memory, info->offset, info->size, info->flags, bytes);
+}
+
+VkResult vkfs_UnmapMemory2(VkDevice device, const VkMemoryUnmapInfoKHR *info)
+{
+	vkfs_UnmapMemory(device, info->memory);
+	return VK_SUCCESS;
+}
+#endif
+
+/*
+ * Memory that is not coherent is copied, and the worker flushes and invalidates as it copies: when
+ * work is submitted or let go, and when it is seen to be done. No valid program can tell.
+ */
+VkResult vkfs_FlushMappedMemoryRanges(VkDevice device, uint32_t count,
+				      const VkMappedMemoryRange *ranges)
+{
+	return VK_SUCCESS;
+}
+
+VkResult vkfs_InvalidateMappedMemoryRanges(VkDevice device, uint32_t count,
+					   const VkMappedMemoryRange *ranges)
+{
+	return VK_SUCCESS;
+}
+
+VkResult vkfs_GetMemoryFd(VkDevice device, const VkMemoryGetFdInfoKHR *info, int *fd)
+{
+	const struct memory *memory = HANDLE(info->memory);
+	VkDeviceSize offset;
+
+	return memory->slab ? VK_ERROR_INVALID_EXTERNAL_HANDLE
+			    : fetch_fd(HANDLE(info->memory), fd, &offset);
+}
+
+/* Vulkan does not allow this question about an opaque descriptor, and we take no other. */
+VkResult vkfs_GetMemoryFdProperties(VkDevice device, VkExternalMemoryHandleTypeFlagBits type,
+				    int fd, VkMemoryFdPropertiesKHR *properties)
+{
+	return VK_ERROR_INVALID_EXTERNAL_HANDLE;
+}

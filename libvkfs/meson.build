@@ -1,0 +1,37 @@
+icd_generated = custom_target(
+  'icd',
+  output: ['entries.gen.h', 'entries.gen.c'],
+  command: [generate, 'icd', registry, '@OUTDIR@'],
+  depend_files: generator_files,
+)
+
+shared_module(
+  'vkfs',
+  'attach.c', 'call.c', 'cmdpool.c', 'descpool.c', 'descriptor.c', 'device.c', 'entry.c',
+  'graphics.c', 'host.c', 'instance.c', 'layout.c', 'link.c', 'memory.c', 'object.c', 'physical.c',
+  'pipeline.c', 'pool.c', 'private.c', 'properties.c', 'query.c', 'queue.c', 'resource.c',
+  'scratch.c', 'slab.c', 'sync.c', 'template.c',
+  icd_generated,
+  dependencies: [wire, threads],
+  implicit_include_directories: false,
+  gnu_symbol_visibility: 'hidden',
+  link_args: get_option('b_sanitize') == 'none' ? ['-Wl,--no-undefined'] : [],
+  install: true,
+)
+
+# The library is named from the manifest's own folder, so that an installed tree can be moved.
+icd_folder = get_option('datadir') / 'vulkan/icd.d'
+icd_manifest = 'vkfs_icd.@0@.json'.format(host_machine.cpu())
+to_prefix = ''
+foreach step : icd_folder.split('/')
+  to_prefix += '../'
+endforeach
+configure_file(
+  input: 'vkfs_icd.json.in',
+  output: icd_manifest,
+  configuration: {
+    'library': to_prefix / get_option('libdir') / 'libvkfs.so',
+    'version': vulkan.version(),
+  },
+  install_dir: icd_folder,
+)

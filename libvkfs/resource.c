@@ -1,0 +1,138 @@
+/* Makes buffers, and answers for the memory that buffers and images need. */
+#include "libvkfs/device.h"
+
+struct buffer {
+	struct object object;
+	struct known_buffer known;
+};
+
+static struct known_buffer *place_of(struct device *device, const struct buffer_key *key)
+{
+	uint64_t mixed = (key->size ^ (uint64_t)key->usage << 32) * 0x9e3779b97f4a7c15;
+
+	return &device->known_buffers[(mixed >> 32) % KNOWN_BUFFERS];
+}
+
+/* Vulkan promises that buffers made alike need the same. */
+static bool recall(struct device *device, struct known_buffer *known)
+{
+	const struct known_buffer *found = place_of(device, &known->key);
+
+	pthread_mutex_lock(&device->lock);
+	bool same = known->key.size && memcmp(&found->key, &known->key, sizeof(known->key)) == 0;
+
+	if (same)
+		*known = *found;
+	pthread_mutex_unlock(&device->lock);
+	return same;
+}
+
+VkResult vkfs_CreateBuffer(VkDevice device, const VkBufferCreateInfo *info,
+			   const VkAllocationCallbacks *allocator, VkBuffer *handle)
+{
+	struct buffer *buffer = object_new(device, sizeof(*buffer), allocator);
+	struct link *link = object_link(device);
+
+	*handle = HANDLE(buffer);
+	if (!buffer)
+		return VK_ERROR_OUT_OF_HOST_MEMORY;
+	if (!info->pNext && info->sharingMode == VK_SHARING_MODE_EXCLUSIVE)
+		buffer->known.key = (struct buffer_key){ info->size, info->usage, info->flags };
+	if (recall(HANDLE(device), &buffer->known))
+		return vkfs_send_CreateBuffer(link, device, info, NULL, handle);
+	return object_keep(buffer, handle, allocator,
+			   vkfs_call_CreateBuffer(link, device, info, NULL, handle));
+}
+
+/* After a loss the program still divides by the alignment, and looks for a type. */
+static void assume_needs(VkMemoryRequirements2 *answer)
+{
+	answer->memoryRequirements = (VkMemoryRequirements){ 1, 1, 1 };
+}
+
+static void learn(struct device *device, struct buffer *buffer)
+{
+	VkBufferMemoryRequirementsInfo2 info = {
+		VK_STRUCTURE_TYPE_BUFFER_MEMORY_REQUIREMENTS_INFO_2, .buffer = HANDLE(buffer)
+	};
+	VkMemoryDedicatedRequirements dedicated = {
+		VK_STRUCTURE_TYPE_MEMORY_DEDICATED_REQUIREMENTS
+	};
+	VkMemoryRequirements2 answer = { VK_STRUCTURE_TYPE_MEMORY_REQUIREMENTS_2, &dedicated };
+
+	assume_needs(&answer);
+	vkfs_call_GetBufferMemoryRequirements2(device->object.link, HANDLE(device), &info, &answer);
+	pthread_mutex_lock(&device->lock);
+	buffer->known.needs = answer.memoryRequirements;
+	buffer->known.prefers_dedicated = dedicated.prefersDedicatedAllocation;
+	buffer->known.requires_dedicated = dedicated.requiresDedicatedAllocation;
+	if (buffer->known.key.size)
+		*place_of(device, &buffer->known.key) = buffer->known;
+	pthread_mutex_unlock(&device->lock);
+}
+
+void vkfs_GetBufferMemoryRequirements(VkDevice device, VkBuffer handle, VkMemoryRequirements *needs)
+{
+	struct buffer *buffer = HANDLE(handle);
+
+	if (!buffer->known.needs.size)
+		learn(HANDLE(device), buffer);
+	*needs = buffer->known.needs;
+}
+
+void vkfs_GetBufferMemoryRequirements2(VkDevice device, const VkBufferMemoryRequirementsInfo2 *info,
+				       VkMemoryRequirements2 *answer)
+{
+	VkMemoryDedicatedRequirements *dedicated =
+		CHAINED(answer->pNext, MEMORY_DEDICATED_REQUIREMENTS);
+	const struct buffer *buffer = HANDLE(info->buffer);
+
+	vkfs_GetBufferMemoryRequirements(device, info->buffer, &answer->memoryRequirements);
+	if (dedicated) {
+		dedicated->prefersDedicatedAllocation = buffer->known.prefers_dedicated;
+		dedicated->requiresDedicatedAllocation = buffer->known.requires_dedicated;
+	}
+}
+
+void vkfs_GetImageMemoryRequirements2(VkDevice device, const VkImageMemoryRequirementsInfo2 *info,
+				      VkMemoryRequirements2 *answer)
+{
+	assume_needs(answer);
+	vkfs_call_GetImageMemoryRequirements2(object_link(device), device, info, answer);
+}
+
+void vkfs_GetImageMemoryRequirements(VkDevice device, VkImage image, VkMemoryRequirements *needs)
+{
+	VkImageMemoryRequirementsInfo2 info = { VK_STRUCTURE_TYPE_IMAGE_MEMORY_REQUIREMENTS_INFO_2,
+						.image = image };
+	VkMemoryRequirements2 answer = { VK_STRUCTURE_TYPE_MEMORY_REQUIREMENTS_2 };
+
+	vkfs_GetImageMemoryRequirements2(device, &info, &answer);
+	*needs = answer.memoryRequirements;
+}
+
+/* A bind has no reply: if it fails, the device is lost. */
+static void report_bound(const void *next)
+{
+#ifdef VK_KHR_maintenance6
+	const VkBindMemoryStatusKHR *status = CHAINED(next, BIND_MEMORY_STATUS_KHR);
+
+	if (status)
+		*status->pResult = VK_SUCCESS;
+#endif
+}
+
+VkResult vkfs_BindBufferMemory2(VkDevice device, uint32_t count,
+				const VkBindBufferMemoryInfo *binds)
+{
+	for (uint32_t i = 0; i < count; i++)
+		report_bound(binds[i].pNext);
+	return vkfs_send_BindBufferMemory2(object_link(device), device, count, binds);
+}
+
+VkResult vkfs_BindImageMemory2(VkDevice device, uint32_t count, const VkBindImageMemoryInfo *binds)
+{
+	for (uint32_t i = 0; i < count; i++)
+		report_bound(binds[i].pNext);
+	return vkfs_send_BindImageMemory2(object_link(device), device, count, binds);
+}
