@@ -116,7 +116,8 @@ TEST(a_batch_of_command_buffers_fails_whole_at_every_allocation)
 	assert_true(allowed > 1);
 }
 
-TEST(a_recording_without_memory_fails_at_its_end)
+/* A recording lies in the worker. */
+TEST(recording_takes_none_of_the_programs_memory)
 {
 	need_gpufs(gpu);
 	VkCommandPool pool = counted_pool(gpu);
@@ -128,9 +129,10 @@ TEST(a_recording_without_memory_fails_at_its_end)
 	ledger_allow(&ledger, 0);
 	for (uint32_t i = 0; i < 50000; i++)
 		vkCmdFillBuffer(commands, target.handle, 0, 4, i);
-	assert_result(vkEndCommandBuffer(commands), VK_ERROR_OUT_OF_HOST_MEMORY);
+	CHECK(vkEndCommandBuffer(commands));
 	ledger_allow_all(&ledger);
-	assert_status(&node, "state", "invalid");
+	assert_status(&node, "state", "executable");
+	assert_status(&node, "commands", "50000");
 	CHECK(vkResetCommandPool(gpu->device, pool, 0));
 	assert_usable(gpu, commands);
 	counted_pool_destroy(gpu, pool);
@@ -232,7 +234,6 @@ TEST(a_reset_keeps_memory_unless_it_releases_resources)
 	record_fills(commands, buffer_make(gpu, 5000, 0), 5000, 0);
 	size_t shown = node_number(&folder, "memory"), bytes_recorded = ledger.bytes;
 	assert_true(shown >= 4 * 5000);
-	assert_true(bytes_recorded > bytes_before);
 
 	CHECK(vkResetCommandPool(gpu->device, pool, 0));
 	assert_status(&folder, "memory", "%zu", shown);

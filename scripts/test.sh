@@ -1,0 +1,68 @@
+# shellcheck shell=bash source-path=SCRIPTDIR
+# ./dev test [-p PASS]... [FILE...]
+source "$(dirname "$0")/common.sh"
+
+# The files that are run again in each later pass.
+core=(tests/{files,messages,pools,shaders,vulkan,faults}.bats)
+passes=()
+while [[ ${1-} == -p ]]; do
+	passes+=("$2")
+	shift 2
+done
+if ((${#passes[@]} == 0)); then
+	passes=(plain)
+	(($#)) || passes+=(copy validation sanitizers)
+fi
+
+need build test programs
+cd "$top" || exit
+results=$(mktemp)
+trap 'rm -f "$results"' EXIT
+export BATS_TEST_TIMEOUT=${BATS_TEST_TIMEOUT:-900}
+unset GPUFS VK_DRIVER_FILES VK_ICD_FILENAMES VK_INSTANCE_LAYERS VKFS_STRICT
+
+# run_pass NAME FILE...
+run_pass() {
+	local name=release
+	echo "# pass: $1"
+	case $1 in
+	plain) ;;
+	copy) local -x TEST_OPTIONS=sharing=copy ;;
+	validation) local -x TEST_LAYER=VK_LAYER_KHRONOS_validation ;;
+	sanitizers)
+		name=sanitizers
+		local -x UBSAN_OPTIONS=halt_on_error=1:print_stacktrace=1
+		local -x LSAN_OPTIONS=suppressions=$top/tests/leaks.supp:print_suppressions=0
+		;;
+	*) die "there is no pass '$1'; there are: plain copy validation sanitizers" ;;
+	esac
+	if [[ $name == release ]]; then
+		build release
+	else
+		build sanitizers -Db_sanitize=address,undefined -Db_lundef=false -Doptimization=1
+	fi
+	BUILD=$top/build/$name bats --tap --print-output-on-failure "${@:2}" | tee -a "$results" ||
+		grep -q '^not ok' "$results" || echo "not ok: bats itself failed" | tee -a "$results"
+}
+
+for pass in "${passes[@]}"; do
+	if (($#)); then
+		run_pass "$pass" "$@"
+	elif [[ $pass == plain ]]; then
+		run_pass "$pass" tests/*.bats
+	else
+		run_pass "$pass" "${core[@]}"
+	fi
+done
+
+skipped=$(grep -c '^ok .* # skip' "$results" || true)
+passed=$(($(grep -c '^ok ' "$results" || true) - skipped))
+failed=$(grep -c '^not ok' "$results" || true)
+grep '^not ok' "$results" || true
+if [[ ${CI-} == true ]] && ((skipped)); then
+	echo "A skip fails under CI:"
+	grep '^ok .* # skip' "$results"
+	failed=$((failed + skipped)) skipped=0
+fi
+echo "$passed passed, $failed failed$( ((skipped == 0)) || echo ", $skipped skipped")"
+((failed == 0 && passed > 0))
