@@ -1,0 +1,52 @@
+# shellcheck shell=bash
+# In the guest: prepares the GPU, runs the command, sends back its output and status, and stops.
+top=$(cd "$(dirname "$0")/../.." && pwd)
+folder='' root='' bind='' mount='' command=()
+# shellcheck source=/dev/null
+source /run/vm/settings
+installed=$top/build/release/root
+export PATH=$installed/bin:/run/vm/bin:$PATH:/usr/sbin LANG=C.UTF-8 GPUFS_VM_ROOT=$root
+
+prepare() {
+	ln -s "$top/scripts/vm/peer" /run/vm/bin/peer
+	if $bind; then
+		gpubind 0000:00:04.0 >/dev/null || return
+	fi
+	if $mount && [[ -x $installed/bin/gpufs ]]; then
+		export GPUFS=/run/gpu
+		mkdir "$GPUFS"
+		gpufs -o engine=vfio "$GPUFS" || return
+		VK_DRIVER_FILES=$(echo "$installed"/share/vulkan/icd.d/vkfs_icd*.json)
+		export VK_DRIVER_FILES
+	fi
+	cd "$folder" || return
+}
+
+# Ports are numbered as scripts/vm.sh gives them.
+port() {
+	local path
+	until path=$(compgen -G "/dev/vport*p$1"); do sleep 0.05; done
+	echo "$path"
+}
+
+if [[ ${1-} == inside ]]; then
+	prepare || exit 125
+	"${command[@]}"
+	exit
+fi
+
+if ((${#command[@]})); then
+	# What the command leaves running ends with its PID namespace, and so lets go of the pipes.
+	{
+		{
+			unshare --pid --fork --mount-proc bash "$0" inside </dev/null 2>&1 >&3 3>&-
+			echo $? >/run/vm/status
+		} | cat >"$(port 2)"
+	} 3>&1 | cat >"$(port 1)"
+else
+	prepare
+	setsid --ctty --wait bash -i <>/dev/ttyS0 >&0 2>&0
+	echo $? >/run/vm/status
+fi
+cat /run/vm/status >"$(port 3)"
+/run/vm/busybox poweroff -f
