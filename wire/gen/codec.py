@@ -14,7 +14,7 @@ from typing import Callable, Iterator, Optional
 
 import exceptions
 from model import Model
-from registry import Member, Type
+from registry import Command, Member, Type
 from source import Source
 
 
@@ -135,10 +135,26 @@ class Codec:
 
 
 class Writer(Codec):
-    """Memory to wire, through the encoder `e`."""
+    """Memory to wire, through the encoder `e`.
+
+    `link_filter` names a C function of `e` and an sType, which says what stays in a pNext chain.
+    """
 
     verb = "put"
     window = "uint8_t *p = wire_reserve(e, {});"
+
+    def __init__(self, model: Model, out: Source, role: str, link_filter: str = "") -> None:
+        super().__init__(model, out, role)
+        self.link_filter = link_filter
+
+    def command(self, command: Command) -> None:
+        """A whole command, with `wire_flags` and its parameters in scope."""
+        scope = Scope(command.name, command.params, "")
+        self.number(4, str(self.model.numbers[command.name]))
+        self.number(4, "wire_flags")
+        for param in command.params:
+            self.role = "shape" if self.model.is_output(param) else "in"
+            self.members(scope, [param])
 
     def number(self, size: int, value: str) -> None:
         self.fixed(size, lambda at: f"wire_store{size * 8}({at}, {value});")
@@ -221,6 +237,8 @@ class Writer(Codec):
     def chain(self, records: list[Type]) -> None:
         with self.block(self.chain_signature()):
             with self.block("for (const VkBaseInStructure *s = next; s; s = s->pNext)"):
+                if self.link_filter:
+                    self.add(f"if (!{self.link_filter}(e, s->sType)) continue;")
                 with self.block("switch ((int)s->sType)"):
                     for record in records:
                         self.add(f"case {record.stype}:",
@@ -243,6 +261,18 @@ class Reader(Codec):
     def __init__(self, model: Model, out: Source, role: str) -> None:
         super().__init__(model, out, role)
         self.checks: list[str] = []
+
+    def reply(self, command: Command) -> None:
+        """A whole reply, with the command's parameters in scope. The C returns its value."""
+        returns = command.result != "void"
+        self.add(f"{command.result if returns else 'VkResult'} wire_value = 0;",
+                 "wire_expect(d, wire_load32(wire_consume(d, 4)), "
+                 f"{self.model.numbers[command.name]});")
+        if returns:
+            self.value(command.result, "wire_value", False)
+        self.members(Scope(command.name, command.params, ""),
+                     [param for param in command.params if self.model.is_output(param)])
+        self.add("return wire_value;")
 
     def value(self, name: str, value: str, optional: bool) -> None:
         record, layout = self.model.types[name], self.model.plain(name)

@@ -5,11 +5,13 @@ from pathlib import Path
 
 import capabilities
 import commands
+import engine
 import icd
 import schema
 from model import Model
 
-PARTS = {"wire": [commands.write, schema.write, capabilities.write], "icd": [icd.write]}
+PARTS = {"wire": [commands.write, schema.write, capabilities.write], "icd": [icd.write],
+         "engine": [engine.write]}
 
 
 def main() -> None:
