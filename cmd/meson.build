@@ -8,3 +8,5 @@ executable(
   include_directories: top,
   install: true,
 )
+
+executable('gpubind', 'gpubind.c', dependencies: vfio_pci, install: true)

@@ -77,7 +77,7 @@ static bool start_worker(struct context *context, struct fault *fault)
 	snprintf(directory, sizeof(directory), "%s/gpu%u/ctx/%s", mount_path,
 		 gpu_number(context->gpu), context->name);
 	snprintf(user, sizeof(user), "%u:%u", context->user->uid, context->gid);
-	if (!launch_worker(context->gpu, extra, &launched, fault))
+	if (!launch_worker(context->gpu, context->user->uid, extra, &launched, fault))
 		return false;
 	context->worker = launched.pid;
 	list_append(&running, &context_hold(context)->in_running);

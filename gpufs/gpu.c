@@ -11,6 +11,7 @@
 #include "gpufs/launch.h"
 #include "gpufs/manifests.h"
 #include "gpufs/options.h"
+#include "gpufs/vfio/server.h"
 
 #define PROBE_SECONDS 60
 #define REPORT_BYTES_MAX 65536
@@ -65,6 +66,21 @@ static void read_report(const struct launched *probe, char *report, size_t room)
 	waitpid(probe->pid, NULL, 0);
 }
 
+static char *make_info(const struct gpu *gpu, const char *report)
+{
+	char *info;
+
+	if (!gpu->vfio)
+		return strdup(report);
+	return asprintf(&info, "%spci %s\nowner %u\n", report, gpu->source, geteuid()) < 0 ? NULL
+											   : info;
+}
+
+static bool launch_probe(const struct gpu *model, struct launched *probe, struct fault *fault)
+{
+	return launch_worker(model, geteuid(), (const char *[]){ "--probe", NULL }, probe, fault);
+}
+
 /* A report has a paragraph for each device: its info, or an `error` line. */
 static bool take_report(struct gpu model, const struct launched *probe, struct fault *fault)
 {
@@ -72,15 +88,15 @@ static bool take_report(struct gpu model, const struct launched *probe, struct f
 	unsigned before = gpu_count;
 
 	read_report(probe, report, sizeof(report));
-	fault_set(fault, ENODEV, "%s: the driver crashed or hung when it was tried", model.icd);
+	fault_set(fault, ENODEV, "%s: the driver crashed or hung when it was tried", model.source);
 	for (char *at = report, *end; (end = strstr(at, "\n\n")); at = end + 2, model.device++) {
 		end[1] = 0;
 		char *error = value_of(at, "error");
 
 		if (error) {
-			fault_set(fault, ENODEV, "%s: %s", model.icd, error);
+			fault_set(fault, ENODEV, "%s: %s", model.source, error);
 			free(error);
-		} else if (gpu_count < GPUS_MAX && (model.info = strdup(at))) {
+		} else if (gpu_count < GPUS_MAX && (model.info = make_info(&model, at))) {
 			model.sharing = value_of(at, "sharing");
 			add(model);
 		}
@@ -93,14 +109,15 @@ static bool find_on_drivers(struct fault *fault)
 	static struct manifests manifests;
 	struct launched probes[MANIFESTS_MAX];
 	struct gpu models[MANIFESTS_MAX];
+	unsigned before = gpu_count;
 	bool all_work = true;
 
 	if (!manifests_find(&manifests, fault))
 		return false;
 	for (unsigned i = 0; i < manifests.count; i++) {
-		models[i] = (struct gpu){ .icd = manifests.paths[i], .sharing = options.sharing };
-		if (!launch_worker(&models[i], (const char *[]){ "--probe", NULL }, &probes[i],
-				   fault))
+		models[i] =
+			(struct gpu){ .source = manifests.paths[i], .sharing = options.sharing };
+		if (!launch_probe(&models[i], &probes[i], fault))
 			return false;
 	}
 	for (unsigned i = 0; i < manifests.count; i++) {
@@ -113,14 +130,79 @@ static bool find_on_drivers(struct fault *fault)
 			*fault = why;
 		all_work = false;
 	}
-	return options.icds.count ? all_work : gpu_count > 0;
+	return options.icds.count ? all_work : gpu_count > before;
+}
+
+static bool drive(const struct pci_gpu *pci, struct fault *fault)
+{
+	static char addresses[GPUS_MAX + 1][PCI_ADDRESS_MAX];
+	struct gpu model = { .sharing = options.sharing };
+	struct launched probe;
+
+	for (unsigned i = 0; i < gpu_count; i++)
+		if (strcmp(gpus[i].source, pci->address) == 0)
+			return true;
+	model.source = memcpy(addresses[gpu_count], pci->address, PCI_ADDRESS_MAX);
+	model.vfio = vfio_server_open(pci, fault);
+	if (!model.vfio)
+		return false;
+	if (launch_probe(&model, &probe, fault) && take_report(model, &probe, fault))
+		return true;
+	vfio_server_close(model.vfio);
+	return false;
+}
+
+/* Every GPU that is named must work. With none named, so must every one that is ready. */
+static bool find_on_vfio(struct fault *fault)
+{
+	static struct pci_gpu found[PCI_GPUS_MAX];
+
+	for (unsigned i = 0; i < MAX(options.pcis.count, 1); i++) {
+		size_t count = vfio_find(options.pcis.values[i], found, fault);
+
+		for (size_t j = 0; j < count; j++)
+			if (!drive(&found[j], fault))
+				return false;
+		if (!count)
+			return false;
+	}
+	return true;
+}
+
+/* A GPU that somebody has bound to vfio-pci is not passed over in silence. */
+static bool find_anywhere(struct fault *fault)
+{
+	static struct pci_gpu found[PCI_GPUS_MAX];
+	size_t count = vfio_find(NULL, found, fault);
+	struct fault why = { 0 };
+
+	find_on_drivers(fault);
+	for (size_t i = 0; i < count; i++) {
+		if (drive(&found[i], &why))
+			continue;
+		if (gpu_count || i + 1 < count)
+			fprintf(stderr, "gpufs: not serving a GPU: %s\n", why.text);
+		else
+			*fault = why;
+	}
+	return gpu_count > 0;
 }
 
 bool gpus_find(struct fault *fault)
 {
-	if (!find_on_drivers(fault))
+	bool vfio = options_want("vfio"), host = options_want("host");
+
+	if ((vfio && !find_on_vfio(fault)) || (host && !find_on_drivers(fault)) ||
+	    (!vfio && !host && !find_anywhere(fault)))
 		return false;
 	for (unsigned i = 0; i < gpu_count; i++)
 		list_init(&gpus[i].contexts);
 	return true;
+}
+
+void gpus_close(void)
+{
+	for (unsigned i = 0; i < gpu_count; i++)
+		if (gpus[i].vfio)
+			vfio_server_close(gpus[i].vfio);
 }

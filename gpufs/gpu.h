@@ -7,7 +7,8 @@
 #define GPUS_MAX 64
 
 struct gpu {
-	const char *icd; /* the driver's manifest */
+	const char *source; /* the driver's manifest, or the PCI address */
+	struct vfio_server *vfio; /* NULL on the host engine */
 	unsigned device; /* its place among that driver's devices */
 	const char *sharing;
 	char *info; /* the text of its info file */
@@ -20,6 +21,8 @@ extern struct gpu gpus[GPUS_MAX];
 extern unsigned gpu_count;
 
 bool gpus_find(struct fault *fault);
+/* Gives back the devices that the daemon drives itself. Also after gpus_find has failed. */
+void gpus_close(void);
 
 static inline unsigned gpu_number(const struct gpu *gpu)
 {

@@ -13,6 +13,6 @@ struct launched {
 };
 
 bool launch_init(struct fault *fault);
-/* `extra` ends with NULL, and follows the arguments that name the GPU. */
-bool launch_worker(const struct gpu *gpu, const char *const *extra, struct launched *launched,
-		   struct fault *fault);
+/* `extra` ends with NULL, and follows the arguments that name the GPU. It will work for `uid`. */
+bool launch_worker(const struct gpu *gpu, uid_t uid, const char *const *extra,
+		   struct launched *launched, struct fault *fault);

@@ -115,6 +115,7 @@ int main(int argc, char **argv)
 	options_parse(argc, argv);
 	if (!start(&fault)) {
 		fprintf(stderr, "gpufs: %s\n", fault.text);
+		gpus_close();
 		return 1;
 	}
 	while (!stopping && mount_is_alive())
@@ -124,5 +125,6 @@ int main(int argc, char **argv)
 	mount_stop();
 	while (contexts_have_workers())
 		loop_turn();
+	gpus_close();
 	return 0;
 }

@@ -1,5 +1,6 @@
 subdir('common')
 subdir('host')
+subdir('vfio')
 subdir('worker')
 
 executable(
@@ -8,6 +9,6 @@ executable(
   'main.c', 'manifests.c', 'mount.c', 'names.c', 'options.c', 'process.c', 'launch.c', 'status.c',
   'stream.c', 'tree.c', 'user.c', 'verbs.c',
   c_args: '-DGPUFS_WORKER="@0@"'.format(get_option('libexecdir') / 'gpufs-worker'),
-  dependencies: [common, dependency('fuse3', version: '>= 3.11')],
+  dependencies: [common, vfio_server, dependency('fuse3', version: '>= 3.11')],
   install: true,
 )

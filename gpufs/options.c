@@ -20,6 +20,7 @@ static const struct mount_option {
 	{ "allow_other", NULL, "let other users in", .flag = &options.allow_other },
 	{ "announce", NULL, "print DIR once it is mounted", .flag = &options.announce },
 	{ "icd", "MANIFEST", "use this Vulkan driver", .repeated = &options.icds },
+	{ "pci", "ADDRESS", "drive this GPU through VFIO", .repeated = &options.pcis },
 	{ "engine", "host|vfio", "serve only this kind of device", .value = &options.engine },
 	{ "sharing", "import|export|copy", "how programs map memory", .value = &options.sharing },
 };
@@ -83,6 +84,13 @@ static void take_option(char *value)
 	}
 }
 
+bool options_want(const char *engine)
+{
+	if (options.engine)
+		return strcmp(options.engine, engine) == 0;
+	return (strcmp(engine, "vfio") == 0 ? options.pcis : options.icds).count > 0;
+}
+
 void options_parse(int argc, char **argv)
 {
 	static const struct option longs[] = { { "help", 0, NULL, 'h' },
@@ -112,5 +120,9 @@ void options_parse(int argc, char **argv)
 	}
 	if (optind != argc - 1)
 		misused(USAGE);
+	if (options.icds.count && !options_want("host"))
+		misused("icd= is for engine=host; leave one of them out");
+	if (options.pcis.count && !options_want("vfio"))
+		misused("pci= is for engine=vfio; leave one of them out");
 	options.directory = argv[optind];
 }

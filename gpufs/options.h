@@ -15,10 +15,13 @@ struct options {
 	const char *directory;
 	bool foreground, allow_other, announce;
 	const char *engine, *sharing;
-	struct repeated icds;
+	struct repeated icds, pcis;
 };
 
 extern struct options options;
+
+/* Whether the options ask for this engine's devices, by its name or by naming a device. */
+bool options_want(const char *engine);
 
 /* Exits after --help, --version or a mistake. */
 void options_parse(int argc, char **argv);

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "gpufs/host/host.h"
+#include "gpufs/vfio/engine.h"
 #include "gpufs/worker/device.h"
 #include "gpufs/worker/door.h"
 #include "gpufs/worker/probe.h"
@@ -16,6 +17,7 @@
 
 enum {
 	ICD,
+	PCI,
 	DEVICE_NUMBER,
 	SHARING,
 	DIRECTORY,
@@ -30,6 +32,7 @@ static void parse_arguments(int argc, char **argv)
 {
 	static const struct option options[] = {
 		{ "icd", 1, NULL, ICD },
+		{ "pci", 1, NULL, PCI },
 		{ "device", 1, NULL, DEVICE_NUMBER },
 		{ "sharing", 1, NULL, SHARING },
 		{ "directory", 1, NULL, DIRECTORY },
@@ -42,7 +45,7 @@ static void parse_arguments(int argc, char **argv)
 	for (int which; (which = getopt_long(argc, argv, "", options, NULL)) != -1;)
 		if (which < ARGUMENTS)
 			arguments[which] = optarg ?: "";
-	if (!arguments[ICD]) {
+	if (!arguments[ICD] == !arguments[PCI]) {
 		fputs("gpufs-worker is started by gpufs; see gpufs(1)\n", stderr);
 		exit(2);
 	}
@@ -59,15 +62,26 @@ static void become_user(const char *ids)
 		worker_die("the worker cannot become user %u: %m", uid);
 }
 
+static struct engine *open_engine(struct fault *fault)
+{
+	return arguments[ICD] ? host_engine_open(arguments[ICD], fault)
+			      : vfio_engine_open(VFIO_CONNECTION_FD, fault);
+}
+
+static bool choose_device(struct engine *engine, unsigned number)
+{
+	return arguments[ICD] ? host_engine_choose(engine, number) : number == 0;
+}
+
 static void probe(void)
 {
 	FILE *out = must_have(fdopen(PROTOCOL_FD, "w"));
 	struct fault fault;
-	struct engine *engine = host_engine_open(arguments[ICD], &fault);
+	struct engine *engine = open_engine(&fault);
 
 	if (!engine)
 		fprintf(out, "error %s\n\n", fault.text);
-	for (unsigned number = 0; engine && host_engine_choose(engine, number); number++) {
+	for (unsigned number = 0; engine && choose_device(engine, number); number++) {
 		worker_use_engine(engine);
 		device_add_physical();
 		probe_device(out, arguments[SHARING]);
@@ -81,11 +95,11 @@ static void probe(void)
 static void start(void)
 {
 	struct fault fault;
-	struct engine *engine = host_engine_open(arguments[ICD], &fault);
+	struct engine *engine = open_engine(&fault);
 
 	if (!engine)
-		worker_die("%s: %s", arguments[ICD], fault.text);
-	if (!host_engine_choose(engine, strtoul(arguments[DEVICE_NUMBER], NULL, 10)))
+		worker_die("%s: %s", arguments[ICD] ?: arguments[PCI], fault.text);
+	if (!choose_device(engine, strtoul(arguments[DEVICE_NUMBER], NULL, 10)))
 		worker_die("%s: the device has gone; restart gpufs", arguments[ICD]);
 	worker_use_engine(engine);
 	while (strcmp(sharing_names[worker.sharing], arguments[SHARING]) != 0)

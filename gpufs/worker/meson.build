@@ -16,7 +16,7 @@ executable(
   'shell/spirv.c', 'shell/start.c',
   'tree/files.c', 'tree/names.c', 'tree/serve.c', 'tree/status.c', 'tree/view.c',
   dependencies: [
-    common, host_engine, threads, glslang,
+    common, host_engine, vfio_engine, threads, glslang,
     dependency('SPIRV-Tools'), dependency('spirv-cross-c-shared'),
   ],
   implicit_include_directories: false,
