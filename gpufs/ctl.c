@@ -9,7 +9,6 @@
 #include "gpufs/verbs.h"
 #include "wire/ring.h"
 
-#define BYTE_ORDER_MARK "\xef\xbb\xbf"
 #define DETACH_MILLISECONDS 1000
 
 static void run_lines(struct handle *handle);
@@ -17,9 +16,10 @@ static void run_lines(struct handle *handle);
 static void fail(struct handle *handle, struct fault *fault)
 {
 	struct context *context = handle->place.context;
+	const struct lines *lines = &handle->ctl.lines;
 
-	if (handle->ctl.lines > 1)
-		fault_prefix(fault, "line %u", handle->ctl.lines);
+	if (lines->number > 1 || (lines_are_left(lines) && fault->code != E2BIG))
+		fault_prefix(fault, "line %u", lines->number);
 	*(context ? &context->error : &root_error) = *fault;
 	handle->ctl.error = fault->code;
 }
@@ -66,16 +66,13 @@ static void prepare_attach(struct handle *handle)
 	handle->ctl.program = handle->ctl.writer;
 }
 
-static void run_line(struct handle *handle, char *line, size_t length)
+static void run_line(struct handle *handle, char *line)
 {
 	const struct place *place = &handle->place;
 	const struct verb *verbs = own_verbs(place, line);
 	struct fault fault;
 
-	if (strlen(line) != length) {
-		fault_set(&fault, EINVAL, "a message is text, and this one has a NUL byte");
-		fail(handle, &fault);
-	} else if (verbs) {
+	if (verbs) {
 		if (!message_run(verbs, line, place->context, &fault))
 			fail(handle, &fault);
 	} else {
@@ -83,7 +80,7 @@ static void run_line(struct handle *handle, char *line, size_t length)
 			prepare_attach(handle);
 		handle->ctl.waiting = true;
 		ask(place->context,
-		    &(struct question){ { length + 1, REQUEST_CTL, .node = place->node },
+		    &(struct question){ { strlen(line) + 1, REQUEST_CTL, .node = place->node },
 					line,
 					line_done,
 					handle->ctl.req,
@@ -95,31 +92,15 @@ static void run_line(struct handle *handle, char *line, size_t length)
 static bool take_line(struct handle *handle)
 {
 	struct ctl *ctl = &handle->ctl;
-
-	if (ctl->start == ctl->end)
-		return false;
-	char *line = ctl->bytes + ctl->start, *end = memchr(line, '\n', ctl->end - ctl->start);
-	size_t length = end ? (size_t)(end - line) : ctl->end - ctl->start;
-	bool skip = ctl->skipping;
 	struct fault fault;
+	char *line;
 
-	if (!end && !skip && !ctl->closing && length <= MESSAGE_BYTES_MAX)
-		return false;
-	ctl->start += length + !!end;
-	ctl->skipping = !end && !ctl->closing;
-	if (skip)
-		return true;
-	line[length] = 0;
-	if (!ctl->lines++ && strncmp(line, BYTE_ORDER_MARK, 3) == 0) {
-		line += 3;
-		length -= 3;
-	}
-	if (length <= MESSAGE_BYTES_MAX) {
-		run_line(handle, line, length);
-	} else {
-		fault_set(&fault, E2BIG, "a message has at most %zu bytes", MESSAGE_BYTES_MAX);
+	if (!lines_next(&ctl->lines, ctl->closing, &line, &fault))
 		fail(handle, &fault);
-	}
+	else if (!line)
+		return false;
+	else
+		run_line(handle, line);
 	return true;
 }
 
@@ -135,7 +116,7 @@ static void run_lines(struct handle *handle)
 		return;
 	ctl->busy = false;
 	if (ctl->error)
-		ctl->start = ctl->end;
+		lines_drop(&ctl->lines);
 	if (ctl->req && (ctl->error || ctl->closing))
 		fuse_reply_err(ctl->req, ctl->error);
 	else if (ctl->req)
@@ -157,20 +138,12 @@ void ctl_write(struct handle *handle, fuse_req_t req, const char *bytes, size_t 
 	       uint64_t writer)
 {
 	struct ctl *ctl = &handle->ctl;
-	size_t kept = ctl->end - ctl->start;
-	char *joined = ctl->busy ? NULL : malloc(kept + size + 1);
+	struct fault fault;
 
-	if (!joined) {
+	if (ctl->busy || !lines_add(&ctl->lines, bytes, size, &fault)) {
 		fuse_reply_err(req, ctl->busy ? EBUSY : ENOMEM);
 		return;
 	}
-	if (kept)
-		memcpy(joined, ctl->bytes + ctl->start, kept);
-	memcpy(joined + kept, bytes, size);
-	free(ctl->bytes);
-	ctl->bytes = joined;
-	ctl->start = 0;
-	ctl->end = kept + size;
 	ctl->written = size;
 	ctl->writer = writer;
 	begin(handle, req, false);
@@ -197,7 +170,7 @@ void ctl_flush(struct handle *handle, fuse_req_t req, uint64_t closer)
 							       .done = detached,
 							       .req = req,
 							       .deadline = DETACH_MILLISECONDS });
-	} else if (ctl->busy || ctl->start == ctl->end ||
+	} else if (ctl->busy || !lines_are_left(&ctl->lines) ||
 		   process_holds(handle->opener, handle->inode)) {
 		fuse_reply_err(req, 0);
 	} else {
@@ -214,5 +187,5 @@ void ctl_release(struct handle *handle)
 
 void ctl_finish(struct ctl *ctl)
 {
-	free(ctl->bytes);
+	lines_finish(&ctl->lines);
 }

@@ -1,17 +1,14 @@
 /* Turns what is written to a ctl file into lines, and runs them one after another. */
 #pragma once
 
+#include "gpufs/common/lines.h"
 #include "gpufs/libfuse.h"
-#include "wire/wire.h"
 
 struct handle;
 
 /* Starts as zeroes. */
 struct ctl {
-	char *bytes; /* from `start` to `end`, what has not been run */
-	size_t start, end;
-	unsigned lines; /* how many have been taken */
-	bool skipping; /* the rest of a line that was too long */
+	struct lines lines;
 
 	/* The write or close that is being served. */
 	bool busy, closing, released;

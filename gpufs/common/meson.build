@@ -1,4 +1,6 @@
 common = declare_dependency(
-  link_with: static_library('common', 'fault.c', 'message.c', 'mirror.c', dependencies: wire),
+  link_with: static_library(
+    'common', 'fault.c', 'lines.c', 'message.c', 'mirror.c', dependencies: wire,
+  ),
   dependencies: wire,
 )

@@ -5,8 +5,6 @@
 
 #include "gpufs/common/fault.h"
 
-#define MESSAGE_BYTES_MAX ((size_t)1 << 20)
-
 struct message;
 
 /* A table of verbs ends with a NULL name. `usage` is what a wrong message is answered with. */
