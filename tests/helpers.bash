@@ -117,3 +117,42 @@ words() {
 numbers() {
 	od -An -v -tu4 "$1" | xargs
 }
+
+# shader NAME...: copies these from tests/data into the context.
+shader() {
+	for name; do
+		cp "$TOP/tests/data/$name.comp" "shader/$name"
+	done
+}
+
+# prepare_hold: what `hold` and `run hold gate groups=$HOLD_GROUPS` need.
+HOLD_GROUPS=65535
+prepare_hold() {
+	shader hold
+	words 0 >buffer/gate
+	mkdir descpool/hold
+	send descpool/hold/ctl 'size sets=1 storage_buffer=1' 'alloc s shader=hold'
+	send descpool/hold/s/ctl 'write 0 gate'
+}
+
+# hold POOL/BUF [MESSAGE...]: submits a recording that stays pending until let_go.
+hold() {
+	[[ -e shader/hold ]] || prepare_hold
+	send "cmdpool/$1/ctl" begin "${@:2}" 'pipeline hold' 'bind hold/s' \
+		"dispatch $HOLD_GROUPS" end
+	send queue/0/ctl "submit $1"
+}
+
+let_go() {
+	words 1 | dd of=buffer/gate conv=notrunc status=none
+}
+
+# has_value FILE KEY VALUE
+has_value() {
+	[[ $(value "$1" "$2") == "$3" ]]
+}
+
+# is_in_call PID: whether it waits for the daemon's answer.
+is_in_call() {
+	[[ $(<"/proc/$1/wchan") == request_wait_answer ]]
+}

@@ -204,14 +204,14 @@ static bool check_binding(const struct bound *bound, const struct reflection *re
 
 static bool check_dispatch(struct cmdbuf *cmdbuf, struct fault *fault)
 {
-	const struct bound *bound = bound_in(cmdbuf);
-	uint32_t pushed = cmdbuf_bindings(cmdbuf)->pushed_bytes;
+	const struct bound *bound = cmdbuf->bindings.first ? bound_in(cmdbuf) : NULL;
 
-	if (!bound->pipeline)
+	if (!bound || !bound->pipeline)
 		return refuse(
 			fault, EINVAL,
 			"no pipeline is bound; first write: pipeline SHADER (VUID-vkCmdDispatch-None-08606)");
 	const struct reflection *reflection = stage_reflection(bound->pipeline->stages);
+	uint32_t pushed = cmdbuf_bindings(cmdbuf)->pushed_bytes;
 
 	for (size_t i = 0; i < reflection->binding_count; i++)
 		if (reflection->bindings[i].used &&
