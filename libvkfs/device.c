@@ -36,8 +36,7 @@ static VkResult create_remote(struct device *device, const VkDeviceCreateInfo *g
 	info.ppEnabledExtensionNames = names;
 	for (unsigned i = 0; i < EXTENSION_COUNT; i++)
 		if (device->enabled[i] &&
-		    (extensions[i].source == FROM_DRIVER ||
-		     strcmp(extensions[i].name, VK_KHR_SWAPCHAIN_EXTENSION_NAME) == 0))
+		    (extensions[i].source == FROM_DRIVER || i == EXTENSION_KHR_swapchain))
 			names[info.enabledExtensionCount++] = extensions[i].name;
 	return vkfs_call_CreateDevice(device->object.link, HANDLE(device->physical), &info, NULL,
 				      &handle);

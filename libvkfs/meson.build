@@ -5,14 +5,22 @@ icd_generated = custom_target(
   depend_files: generator_files,
 )
 
+# Their libraries are loaded when a program first needs them.
+window_headers = []
+foreach name : ['wayland-client', 'xcb', 'xcb-present', 'xcb-shm']
+  window_headers += dependency(name).partial_dependency(compile_args: true, includes: true)
+endforeach
+
 shared_module(
   'vkfs',
   'attach.c', 'call.c', 'cmdpool.c', 'descpool.c', 'descriptor.c', 'device.c', 'entry.c',
   'graphics.c', 'host.c', 'instance.c', 'layout.c', 'link.c', 'memory.c', 'object.c', 'physical.c',
   'pipeline.c', 'pool.c', 'private.c', 'properties.c', 'query.c', 'queue.c', 'resource.c',
   'scratch.c', 'slab.c', 'sync.c', 'template.c',
+  'wsi/frame.c', 'wsi/headless.c', 'wsi/library.c', 'wsi/present.c', 'wsi/presenter.c',
+  'wsi/surface.c', 'wsi/swapchain.c', 'wsi/waits.c', 'wsi/wayland.c', 'wsi/x11.c',
   icd_generated,
-  dependencies: [wire, threads],
+  dependencies: [wire, threads, dependency('dl'), window_headers],
   implicit_include_directories: false,
   gnu_symbol_visibility: 'hidden',
   link_args: get_option('b_sanitize') == 'none' ? ['-Wl,--no-undefined'] : [],

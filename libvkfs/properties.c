@@ -95,7 +95,12 @@ bool features_drop_sparse(VkPhysicalDeviceFeatures *features)
 
 void vkfs_GetPhysicalDeviceFeatures2(VkPhysicalDevice handle, VkPhysicalDeviceFeatures2 *all)
 {
+	VkPhysicalDeviceSwapchainMaintenance1FeaturesEXT *swapchain =
+		CHAINED(all->pNext, PHYSICAL_DEVICE_SWAPCHAIN_MAINTENANCE_1_FEATURES_EXT);
+
 	vkfs_call_GetPhysicalDeviceFeatures2(physical_link(handle), handle, all);
+	if (swapchain)
+		swapchain->swapchainMaintenance1 = true;
 	features_drop_sparse(&all->features);
 }
 

@@ -1,9 +1,11 @@
 /* Submits work, and gives fences and timelines their moments. */
 #include "libvkfs/sync.h"
+#include "libvkfs/wsi/hooks.h"
 
 /* Lets one loop serve vkQueueSubmit and vkQueueSubmit2. */
 struct dialect {
 	size_t batch_size;
+	const void *(*drop_acquired)(struct scratch *scratch, uint32_t count, const void *batches);
 	uint32_t (*count)(const void *batch, bool signals);
 	struct semaphore *(*semaphore)(const void *batch, bool signals, uint32_t i,
 				       uint64_t *value);
@@ -115,10 +117,14 @@ static VkResult submit(struct queue *queue, const struct dialect *dialect, uint3
 		       const char *batches, struct fence *fence)
 {
 	struct device *device = device_of(queue);
+	struct scratch scratch;
 
+	scratch_init(&scratch);
+	batches = dialect->drop_acquired(&scratch, count, batches);
 	pthread_mutex_lock(&device->submit_lock);
-	VkResult result = make_room(device, dialect, count, batches) ? VK_SUCCESS
-								     : VK_ERROR_OUT_OF_HOST_MEMORY;
+	VkResult result = !scratch.failed && make_room(device, dialect, count, batches)
+				  ? VK_SUCCESS
+				  : VK_ERROR_OUT_OF_HOST_MEMORY;
 
 	for (bool more = true; more && result == VK_SUCCESS; more = count) {
 		uint64_t moment = MOMENT(queue->number, ++queue->submitted);
@@ -136,13 +142,14 @@ static VkResult submit(struct queue *queue, const struct dialect *dialect, uint3
 			batches += taken * dialect->batch_size;
 	}
 	pthread_mutex_unlock(&device->submit_lock);
+	scratch_finish(&scratch);
 	return result;
 }
 
 VkResult vkfs_QueueSubmit(VkQueue queue, uint32_t count, const VkSubmitInfo *batches, VkFence fence)
 {
-	static const struct dialect dialect = { sizeof(*batches), count_in_1, semaphore_in_1,
-						send_1 };
+	static const struct dialect dialect = { sizeof(*batches), waits_drop_acquired, count_in_1,
+						semaphore_in_1, send_1 };
 
 	return submit(HANDLE(queue), &dialect, count, (const char *)batches, HANDLE(fence));
 }
@@ -150,8 +157,8 @@ VkResult vkfs_QueueSubmit(VkQueue queue, uint32_t count, const VkSubmitInfo *bat
 VkResult vkfs_QueueSubmit2(VkQueue queue, uint32_t count, const VkSubmitInfo2 *batches,
 			   VkFence fence)
 {
-	static const struct dialect dialect = { sizeof(*batches), count_in_2, semaphore_in_2,
-						send_2 };
+	static const struct dialect dialect = { sizeof(*batches), waits_drop_acquired2, count_in_2,
+						semaphore_in_2, send_2 };
 
 	return submit(HANDLE(queue), &dialect, count, (const char *)batches, HANDLE(fence));
 }

@@ -1,5 +1,6 @@
-/* Makes buffers, and answers for the memory that buffers and images need. */
+/* Makes buffers and images, and answers for the memory that they need. */
 #include "libvkfs/device.h"
+#include "libvkfs/wsi/hooks.h"
 
 struct buffer {
 	struct object object;
@@ -42,6 +43,16 @@ VkResult vkfs_CreateBuffer(VkDevice device, const VkBufferCreateInfo *info,
 		return vkfs_send_CreateBuffer(link, device, info, NULL, handle);
 	return object_keep(buffer, handle, allocator,
 			   vkfs_call_CreateBuffer(link, device, info, NULL, handle));
+}
+
+VkResult vkfs_CreateImage(VkDevice device, const VkImageCreateInfo *info,
+			  const VkAllocationCallbacks *allocator, VkImage *handle)
+{
+	if (!(*handle = object_new(device, sizeof(struct object), allocator)))
+		return VK_ERROR_OUT_OF_HOST_MEMORY;
+	return object_keep(*handle, handle, allocator,
+			   vkfs_call_CreateImage(object_link(device), device,
+						 swapchain_image_info(info), NULL, handle));
 }
 
 /* After a loss the program still divides by the alignment, and looks for a type. */
@@ -132,7 +143,11 @@ VkResult vkfs_BindBufferMemory2(VkDevice device, uint32_t count,
 
 VkResult vkfs_BindImageMemory2(VkDevice device, uint32_t count, const VkBindImageMemoryInfo *binds)
 {
-	for (uint32_t i = 0; i < count; i++)
-		report_bound(binds[i].pNext);
-	return vkfs_send_BindImageMemory2(object_link(device), device, count, binds);
+	for (uint32_t i = 0; i < count; i++) {
+		VkBindImageMemoryInfo bind = swapchain_image_bind(&binds[i]);
+
+		report_bound(bind.pNext);
+		vkfs_send_BindImageMemory2(object_link(device), device, 1, &bind);
+	}
+	return VK_SUCCESS;
 }

@@ -18,6 +18,7 @@ struct fence {
 struct semaphore {
 	struct object object;
 	bool timeline;
+	bool acquired; /* signalled by a swapchain, which the worker does not know */
 	/* It is at least `value` now, and at least each step's at that step's moment. */
 	uint64_t value;
 	struct step {

@@ -43,5 +43,12 @@
       <param><type>uint64_t</type> <name>object</name></param>
       <param optional="true" len="null-terminated">const <type>char</type>* <name>pName</name></param>
     </command>
+    <!-- The queue's last submission copies this image to the buffer, to be shown in a window. -->
+    <command>
+      <proto><type>void</type> <name>vkPresentedGPUFS</name></proto>
+      <param><type>VkQueue</type> <name>queue</name></param>
+      <param><type>VkImage</type> <name>image</name></param>
+      <param><type>VkBuffer</type> <name>buffer</name></param>
+    </command>
   </commands>
 </registry>

@@ -9,6 +9,8 @@
 	X(CreateDevice) X(DestroyDevice) X(NameObjectGPUFS) \
 	/* queue.c */ \
 	X(GetDeviceQueue2) X(QueueSubmit) X(QueueSubmit2) \
+	/* present.c */ \
+	X(PresentedGPUFS) \
 	/* memory.c */ \
 	X(AllocateMemory) X(AllocateSlabGPUFS) X(CarveMemoryGPUFS) X(ExportMemoryGPUFS) \
 	X(ImportMemoryGPUFS) X(WatchMemoryGPUFS) X(SetEvent) X(SignalSemaphore) X(GetEventStatus) \

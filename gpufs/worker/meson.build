@@ -10,7 +10,7 @@ executable(
   'gpufs-worker',
   'call.c', 'cmdbuf.c', 'cmdpool.c', 'descpool.c', 'descset.c', 'device.c', 'door.c', 'label.c',
   'main.c', 'memory.c', 'object.c', 'pipeline.c', 'probe.c', 'queue.c', 'reflect.c', 'resource.c',
-  'sharing.c', 'slow.c', 'state.c', 'tape.c', 'worker.c',
+  'present.c', 'sharing.c', 'slow.c', 'state.c', 'tape.c', 'worker.c',
   'shell/buffer.c', 'shell/cmdpool.c', 'shell/descpool.c', 'shell/glsl.c', 'shell/layout.c',
   'shell/program.c', 'shell/record.c', 'shell/run.c', 'shell/shell.c', 'shell/source.c',
   'shell/spirv.c', 'shell/start.c',

@@ -30,6 +30,19 @@ LOCAL = names("""
     vkCmdBeginDebugUtilsLabelEXT vkCmdEndDebugUtilsLabelEXT vkCmdInsertDebugUtilsLabelEXT
 """)
 
+# These are local too, and no engine has them: the worker never talks to a display.
+WINDOW = names("""
+    vkCreateXcbSurface vkCreateXlibSurface vkCreateWaylandSurface vkCreateHeadlessSurface
+    vkDestroySurface vkGetPhysicalDeviceSurfaceSupport vkGetPhysicalDeviceXcbPresentationSupport
+    vkGetPhysicalDeviceXlibPresentationSupport vkGetPhysicalDeviceWaylandPresentationSupport
+    vkGetPhysicalDeviceSurfaceCapabilities vkGetPhysicalDeviceSurfaceCapabilities2
+    vkGetPhysicalDeviceSurfaceFormats vkGetPhysicalDeviceSurfaceFormats2
+    vkGetPhysicalDeviceSurfacePresentModes vkGetPhysicalDevicePresentRectangles
+    vkGetDeviceGroupPresentCapabilities vkGetDeviceGroupSurfacePresentModes
+    vkCreateSwapchain vkDestroySwapchain vkGetSwapchainImages vkAcquireNextImage
+    vkAcquireNextImage2 vkReleaseSwapchainImages vkQueuePresent
+""")
+
 # The loader makes these, and they never reach a driver that does not offer them.
 LOADER = names("""
     vkCreateDebugUtilsMessengerEXT vkDestroyDebugUtilsMessengerEXT vkSubmitDebugUtilsMessageEXT
@@ -64,6 +77,8 @@ LOCAL_STRUCTS = names("""
     VkExportSemaphoreCreateInfo VkExternalMemoryBufferCreateInfo VkExternalMemoryImageCreateInfo
     VkPhysicalDeviceExternalImageFormatInfo VkExternalImageFormatProperties
     VkPhysicalDeviceLayeredApiPropertiesListKHR
+    VkImageSwapchainCreateInfo VkBindImageMemorySwapchainInfo
+    VkPhysicalDeviceSwapchainMaintenance1Features
 """)
 
 # The member that stands for a union on the wire. Each is as large as its union.

@@ -81,7 +81,7 @@ def write(model: Model, folder: Path) -> None:
     out.add(*(entry_signature(model, command) + ";" for command in model.api))
     for command in model.wire:
         out.add(*(stub_signature(model, command, verb) + ";" for verb in ("send", "call")))
-    out.save(folder / "entries.gen.h", ["wire/commands.gen.h"])
+    out.save(folder / "entries.gen.h", ["libvkfs/wsi/platforms.h", "wire/commands.gen.h"])
 
     out = Source()
     for command in model.wire:

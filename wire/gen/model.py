@@ -52,8 +52,9 @@ class Model:
         )
         self.api = self.commands_named([name for name, _ in self.entries])
         own = self.commands_named([n for n in registry.commands if n.endswith("GPUFS")])
-        self.wire = [c for c in self.api + own if not self.listed(c.name, exceptions.LOCAL)]
-        self.engine = self.api + self.commands_named([n for r in for_engine for n in r.commands])
+        windowless = [c for c in self.api if not self.listed(c.name, exceptions.WINDOW)]
+        self.wire = [c for c in windowless + own if not self.listed(c.name, exceptions.LOCAL)]
+        self.engine = windowless + self.commands_named([n for r in for_engine for n in r.commands])
         for command in self.wire:
             if command.name not in self.numbers:
                 raise ValueError(f"{command.name} is neither in commands.tsv nor in LOCAL")

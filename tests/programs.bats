@@ -22,15 +22,6 @@ teardown() {
 	wait "$server" || true
 }
 
-# keep_trying COMMAND...: the limit only turns a hang into a failure.
-keep_trying() {
-	local deadline=$((SECONDS + 60))
-	until "$@"; do
-		((SECONDS < deadline)) || fail "never came true: $*" || return
-		sleep 0.1
-	done
-}
-
 # both COMMAND...: leaves its output in the files expected and found, which must be the same.
 both() {
 	direct "$@" >expected
@@ -41,7 +32,7 @@ both() {
 start_xvfb() {
 	Xvfb -displayfd 1 -screen 0 600x600x24 -noreset -nolisten tcp >display 2>xvfb.log 3>&- &
 	server=$!
-	keep_trying test -s display
+	eventually test -s display
 	DISPLAY=:$(<display)
 	export DISPLAY
 }
@@ -54,7 +45,7 @@ start_weston() {
 	weston --config="$PWD/weston.ini" --backend=headless-backend.so --use-pixman --debug \
 		--width=500 --height=500 --socket="$WAYLAND_DISPLAY" &>weston.log 3>&- &
 	server=$!
-	keep_trying test -S "$WAYLAND_DISPLAY"
+	eventually test -S "$WAYLAND_DISPLAY"
 }
 
 # look_of PICTURE: what holds for vkcube's picture at any angle. It fails if there is no cube.
@@ -97,7 +88,7 @@ watch_cubes() {
 	for way in direct gpurun; do
 		"$way" sh -c "echo \$\$ >cube.pid; exec $1" 3>&- &
 		runner=$! failed=0
-		keep_trying shows_cube "$2" "$way" && keep_trying cube_has_turned "$2" "$way" ||
+		eventually shows_cube "$2" "$way" && eventually cube_has_turned "$2" "$way" ||
 			failed=1
 		kill "$(<cube.pid)"
 		wait "$runner" || true

@@ -1,0 +1,29 @@
+/* Surfaces with no display. What is presented can be seen in the tree alone. */
+#include "libvkfs/wsi/swapchain.h"
+
+static VkResult describe(const struct surface *surface, struct window_facts *facts)
+{
+	*facts = (struct window_facts){ EXTENT_ANY, (1 << PIXEL_ORDERS) - 1,
+					VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR |
+						VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR };
+	return VK_SUCCESS;
+}
+
+static void collect(struct swapchain *swapchain, uint64_t deadline)
+{
+	struct frame *frame = swapchain_oldest(swapchain, FRAME_PRESENTED);
+
+	if (!frame && deadline)
+		bell_sleep(&(struct bell){ 0 }, 0, MILLISECOND);
+	if (frame && frame_is_copied(swapchain, frame, deadline))
+		frame->state = FRAME_FREE;
+}
+
+const struct window_system headless_system = {
+	.images_min = 3,
+	.mode_count = 4,
+	.modes = { VK_PRESENT_MODE_IMMEDIATE_KHR, VK_PRESENT_MODE_MAILBOX_KHR,
+		   VK_PRESENT_MODE_FIFO_KHR, VK_PRESENT_MODE_FIFO_RELAXED_KHR },
+	.describe = describe,
+	.collect = collect,
+};
