@@ -206,6 +206,13 @@ VkResult vkfs_InvalidateMappedMemoryRanges(VkDevice device, uint32_t count,
 	return VK_SUCCESS;
 }
 
+/* A priority is a hint, and a piece cannot have one apart from its slab. */
+void vkfs_SetDeviceMemoryPriority(VkDevice device, VkDeviceMemory memory, float priority)
+{
+	if (!((struct memory *)memory)->slab)
+		vkfs_send_SetDeviceMemoryPriority(object_link(device), device, memory, priority);
+}
+
 VkResult vkfs_GetMemoryFd(VkDevice device, const VkMemoryGetFdInfoKHR *info, int *fd)
 {
 	const struct memory *memory = HANDLE(info->memory);

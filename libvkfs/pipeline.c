@@ -92,6 +92,21 @@ VkResult vkfs_CreateGraphicsPipelines(VkDevice device, VkPipelineCache cache, ui
 	return result;
 }
 
+#ifdef VK_EXT_shader_object
+VkResult vkfs_CreateShaders(VkDevice device, uint32_t count, const VkShaderCreateInfoEXT *infos,
+			    const VkAllocationCallbacks *allocator, VkShaderEXT *handles)
+{
+	VkResult result = VK_ERROR_OUT_OF_HOST_MEMORY;
+	struct batch batch;
+
+	if (batch_begin(&batch, device, count, allocator, (VkPipeline *)handles))
+		result = vkfs_call_CreateShaders(object_link(device), device, count, infos, NULL,
+						 handles);
+	batch_end(&batch, result);
+	return result;
+}
+#endif
+
 /* The two versions of the command differ in their types alone. */
 #define CREATE_RENDER_PASS(name, info_type)                                                  \
 	VkResult vkfs_##name(VkDevice device, const info_type *info,                         \

@@ -102,6 +102,18 @@ void vkfs_GetPhysicalDeviceFeatures2(VkPhysicalDevice handle, VkPhysicalDeviceFe
 	if (swapchain)
 		swapchain->swapchainMaintenance1 = true;
 	features_drop_sparse(&all->features);
+#ifdef VK_VERSION_1_4
+	VkPhysicalDeviceVulkan14Features *core =
+		CHAINED(all->pNext, PHYSICAL_DEVICE_VULKAN_1_4_FEATURES);
+	VkPhysicalDeviceHostImageCopyFeatures *own =
+		CHAINED(all->pNext, PHYSICAL_DEVICE_HOST_IMAGE_COPY_FEATURES);
+	bool carried = ((struct physical *)handle)->offered[EXTENSION_EXT_host_image_copy];
+
+	if (core)
+		core->hostImageCopy &= carried;
+	if (own)
+		own->hostImageCopy &= carried;
+#endif
 }
 
 void vkfs_GetPhysicalDeviceFeatures(VkPhysicalDevice handle, VkPhysicalDeviceFeatures *features)

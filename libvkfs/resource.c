@@ -48,9 +48,14 @@ VkResult vkfs_CreateBuffer(VkDevice device, const VkBufferCreateInfo *info,
 VkResult vkfs_CreateImage(VkDevice device, const VkImageCreateInfo *info,
 			  const VkAllocationCallbacks *allocator, VkImage *handle)
 {
-	if (!(*handle = object_new(device, sizeof(struct object), allocator)))
+	struct image *image = object_new(device, sizeof(*image), allocator);
+
+	*handle = HANDLE(image);
+	if (!image)
 		return VK_ERROR_OUT_OF_HOST_MEMORY;
-	return object_keep(*handle, handle, allocator,
+	image->format = info->format;
+	image->layers = info->arrayLayers;
+	return object_keep(image, handle, allocator,
 			   vkfs_call_CreateImage(object_link(device), device,
 						 swapchain_image_info(info), NULL, handle));
 }
@@ -141,13 +146,22 @@ VkResult vkfs_BindBufferMemory2(VkDevice device, uint32_t count,
 	return vkfs_send_BindBufferMemory2(object_link(device), device, count, binds);
 }
 
-VkResult vkfs_BindImageMemory2(VkDevice device, uint32_t count, const VkBindImageMemoryInfo *binds)
+/* The planes of a disjoint image must be bound in one call. */
+VkResult vkfs_BindImageMemory2(VkDevice device, uint32_t count, const VkBindImageMemoryInfo *given)
 {
-	for (uint32_t i = 0; i < count; i++) {
-		VkBindImageMemoryInfo bind = swapchain_image_bind(&binds[i]);
+	struct scratch scratch;
 
-		report_bound(bind.pNext);
-		vkfs_send_BindImageMemory2(object_link(device), device, 1, &bind);
+	scratch_init(&scratch);
+	VkBindImageMemoryInfo *binds = SCRATCH_COPY(&scratch, given, count);
+
+	for (uint32_t i = 0; binds && i < count; i++) {
+		binds[i] = swapchain_image_bind(&given[i]);
+		report_bound(given[i].pNext);
 	}
-	return VK_SUCCESS;
+	VkResult result =
+		binds ? vkfs_send_BindImageMemory2(object_link(device), device, count, binds)
+		      : VK_ERROR_OUT_OF_HOST_MEMORY;
+
+	scratch_finish(&scratch);
+	return result;
 }

@@ -1,7 +1,7 @@
-/* What libvkfs remembers of buffers, so that making one like the last needs no reply. */
+/* What libvkfs remembers of buffers and images. */
 #pragma once
 
-#include "wire/wire.h"
+#include "libvkfs/object.h"
 
 #define KNOWN_BUFFERS 128
 
@@ -11,8 +11,22 @@ struct buffer_key {
 	VkBufferCreateFlags flags;
 };
 
+/* With this, making a buffer like an earlier one needs no reply. */
 struct known_buffer {
 	struct buffer_key key;
 	VkMemoryRequirements needs; /* with size 0 until the worker has been asked */
 	bool prefers_dedicated, requires_dedicated;
 };
+
+struct image {
+	struct object object;
+	VkFormat format;
+	uint32_t layers;
+};
+
+struct texel_block {
+	uint32_t bytes, width, height;
+};
+
+/* Generated. Zeroes for a format that the registry lacks. */
+struct texel_block texel_block(VkFormat format, VkImageAspectFlags aspect);

@@ -91,7 +91,7 @@ static inline void wire_expect(struct wire_decoder *d, uint64_t found, uint64_t 
 /* Memory that lasts as long as the decoded command; NULL fails the decoder. */
 static inline void *wire_allocate(struct wire_decoder *d, size_t size)
 {
-	size = ROUND_UP(size, 8);
+	size = ROUND_UP(size, 16); /* as a shader's binary must be aligned */
 	if (UNLIKELY((size_t)(d->free_end - d->free_at) < size))
 		return wire_allocate_block(d, size);
 	d->free_at += size;

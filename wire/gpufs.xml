@@ -50,5 +50,24 @@
       <param><type>VkImage</type> <name>image</name></param>
       <param><type>VkBuffer</type> <name>buffer</name></param>
     </command>
+    <!-- One piece of a host image copy, whose texels travel with the command or its reply. -->
+    <command>
+      <proto><type>VkResult</type> <name>vkWriteImageGPUFS</name></proto>
+      <param><type>VkImage</type> <name>image</name></param>
+      <param><type>VkImageLayout</type> <name>layout</name></param>
+      <param><type>uint32_t</type> <name>flags</name></param>
+      <param>const <type>VkBufferImageCopy</type>* <name>pRegion</name></param>
+      <param><type>size_t</type> <name>size</name></param>
+      <param len="size">const <type>void</type>* <name>pData</name></param>
+    </command>
+    <command>
+      <proto><type>VkResult</type> <name>vkReadImageGPUFS</name></proto>
+      <param><type>VkImage</type> <name>image</name></param>
+      <param><type>VkImageLayout</type> <name>layout</name></param>
+      <param><type>uint32_t</type> <name>flags</name></param>
+      <param>const <type>VkBufferImageCopy</type>* <name>pRegion</name></param>
+      <param><type>size_t</type> <name>size</name></param>
+      <param len="size"><type>void</type>* <name>pData</name></param>
+    </command>
   </commands>
 </registry>

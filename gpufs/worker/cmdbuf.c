@@ -201,6 +201,22 @@ static void note_use(struct cmdbuf *cmdbuf, VkPipelineBindPoint point)
 	bound->unnoted_mask = 0;
 }
 
+#ifdef VK_EXT_shader_object
+/* Of several graphics stages, only the last one's use of descriptors is followed. */
+static void bind_shaders(struct call *call, struct cmdbuf *cmdbuf)
+{
+	ARGS(CmdBindShaders);
+
+	for (uint32_t i = 0; i < a->stageCount; i++) {
+		bool compute = a->pStages[i] == VK_SHADER_STAGE_COMPUTE_BIT;
+		struct bound *bound = &cmdbuf_bindings(cmdbuf)->points[compute];
+
+		bound->pipeline = a->pShaders ? call_object(call, &a->pShaders[i]) : NULL;
+		bound->unnoted_mask = ~0u;
+	}
+}
+#endif
+
 static void track_bindings(struct call *call, struct cmdbuf *cmdbuf)
 {
 	union wire_args *args = &call->args;
@@ -230,6 +246,10 @@ static void track_bindings(struct call *call, struct cmdbuf *cmdbuf)
 				bind_sets(call, &cmdbuf_bindings(cmdbuf)->points[compute],
 					  info->firstSet, info->descriptorSetCount,
 					  info->pDescriptorSets);
+#endif
+#ifdef VK_EXT_shader_object
+	} else if (call->number == WIRE_CmdBindShaders) {
+		bind_shaders(call, cmdbuf);
 #endif
 	} else if (call->number == WIRE_CmdPushConstants && call->strict) {
 		struct bindings *bindings = cmdbuf_bindings(cmdbuf);

@@ -4,11 +4,20 @@
 #include "gpufs/worker/call.h"
 
 /* clang-format off */
+#ifdef VK_EXT_host_image_copy
+#define HOST_COPY_HANDLERS(X) \
+	X(WriteImageGPUFS) X(ReadImageGPUFS) X(CopyImageToImage) X(TransitionImageLayout)
+#else
+#define HOST_COPY_HANDLERS(X)
+#endif
+
 #define HANDLERS(X) \
 	/* device.c */ \
 	X(CreateDevice) X(DestroyDevice) X(NameObjectGPUFS) \
 	/* queue.c */ \
-	X(GetDeviceQueue2) X(QueueSubmit) X(QueueSubmit2) \
+	X(GetDeviceQueue2) \
+	/* submit.c */ \
+	X(CreateSemaphore) X(QueueSubmit) X(QueueSubmit2) \
 	/* present.c */ \
 	X(PresentedGPUFS) \
 	/* memory.c */ \
@@ -19,6 +28,8 @@
 	X(BindBufferMemory) X(BindBufferMemory2) X(BindImageMemory) X(BindImageMemory2) \
 	X(GetBufferMemoryRequirements2) X(GetImageMemoryRequirements2) \
 	X(GetDeviceBufferMemoryRequirements) X(GetDeviceImageMemoryRequirements) \
+	/* hostcopy.c */ \
+	HOST_COPY_HANDLERS(X) \
 	/* pipeline.c */ \
 	X(CreateShaderModule) \
 	/* cmdpool.c */ \

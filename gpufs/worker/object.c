@@ -11,8 +11,9 @@
 #include "gpufs/worker/shell/buffer.h"
 #include "gpufs/worker/shell/source.h"
 
-/* The one type of ours whose number is not small. */
+/* The types whose numbers are not small. */
 #define YCBCR_SLOT (VK_OBJECT_TYPE_COMMAND_POOL + 1)
+#define SHADER_SLOT (YCBCR_SLOT + 1)
 
 #define DESTROY(name) offsetof(struct wire_table, Destroy##name)
 #define PLAIN(word, name, ...)                                                        \
@@ -48,7 +49,8 @@ static const struct kind kinds[] = {
 					   DESTROY(ShaderModule) },
 	[VK_OBJECT_TYPE_PIPELINE] = { "pipeline", CONTEXT_PIPELINES, sizeof(struct pipeline),
 				      DESTROY(Pipeline), NULL, pipeline_finish },
-	[VK_OBJECT_TYPE_SEMAPHORE] = PLAIN("semaphore", Semaphore),
+	[VK_OBJECT_TYPE_SEMAPHORE] = { "semaphore", CONTEXT_SELF, sizeof(struct semaphore),
+				       DESTROY(Semaphore), .lingers = true },
 	[VK_OBJECT_TYPE_EVENT] = PLAIN("event", Event),
 	[VK_OBJECT_TYPE_QUERY_POOL] = PLAIN("querypool", QueryPool),
 	[VK_OBJECT_TYPE_BUFFER_VIEW] = PLAIN("bufferview", BufferView, .lingers = true),
@@ -58,6 +60,10 @@ static const struct kind kinds[] = {
 	[VK_OBJECT_TYPE_RENDER_PASS] = PLAIN("renderpass", RenderPass),
 	[VK_OBJECT_TYPE_SAMPLER] = PLAIN("sampler", Sampler, .lingers = true),
 	[YCBCR_SLOT] = PLAIN("ycbcr", SamplerYcbcrConversion),
+#ifdef VK_EXT_shader_object
+	[SHADER_SLOT] = { "pipeline", CONTEXT_PIPELINES, sizeof(struct pipeline), DESTROY(Shader),
+			  NULL, pipeline_finish },
+#endif
 };
 
 uint64_t object_clock;
@@ -65,6 +71,10 @@ struct wire_index object_index;
 
 const struct kind *kind_of(VkObjectType type)
 {
+#ifdef VK_EXT_shader_object
+	if (type == VK_OBJECT_TYPE_SHADER_EXT)
+		return &kinds[SHADER_SLOT];
+#endif
 	return &kinds[type == VK_OBJECT_TYPE_SAMPLER_YCBCR_CONVERSION ? YCBCR_SLOT : type];
 }
 

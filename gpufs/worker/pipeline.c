@@ -3,11 +3,11 @@
 
 #include "gpufs/worker/handlers.h"
 
-static void keep_code(struct module *module, const VkShaderModuleCreateInfo *info)
+static void keep_code(struct module *module, const void *code, size_t size)
 {
-	module->size = info->codeSize & ~(size_t)3;
+	module->size = size & ~(size_t)3;
 	if (module->size)
-		memcpy(module->code, info->pCode, module->size);
+		memcpy(module->code, code, module->size);
 }
 
 HANDLER(CreateShaderModule)
@@ -16,7 +16,7 @@ HANDLER(CreateShaderModule)
 	struct module *module = call_create(call, info->codeSize);
 
 	if (module)
-		keep_code(module, info);
+		keep_code(module, info->pCode, info->codeSize);
 }
 
 static void add_stage(struct pipeline *pipeline, VkShaderStageFlagBits stage, struct module *module,
@@ -29,21 +29,41 @@ static void add_stage(struct pipeline *pipeline, VkShaderStageFlagBits stage, st
 				must_have(strdup(entry)) };
 }
 
+/* For code that came with no module. */
+static void add_code(struct pipeline *pipeline, VkShaderStageFlagBits stage, const void *code,
+		     size_t size, const char *entry)
+{
+	struct module *module = object_new(VK_OBJECT_TYPE_SHADER_MODULE, 0, NULL, size);
+
+	keep_code(module, code, size);
+	add_stage(pipeline, stage, module, entry);
+	object_destroy(&module->object);
+}
+
 static void take_stage(struct call *call, struct pipeline *pipeline,
 		       const VkPipelineShaderStageCreateInfo *info)
 {
 	const VkShaderModuleCreateInfo *code = CHAINED(info->pNext, SHADER_MODULE_CREATE_INFO);
 	struct module *module = call_object(call, &info->module);
 
-	if (module || !code) {
+	if (module || !code)
 		add_stage(pipeline, info->stage, module, info->pName);
-		return;
-	}
-	module = object_new(VK_OBJECT_TYPE_SHADER_MODULE, 0, NULL, code->codeSize);
-	keep_code(module, code);
-	add_stage(pipeline, info->stage, module, info->pName);
-	object_destroy(&module->object);
+	else
+		add_code(pipeline, info->stage, code->pCode, code->codeSize, info->pName);
 }
+
+#ifdef VK_EXT_shader_object
+/* A shader object is kept as a pipeline of one stage. */
+static void take_shader(struct pipeline *pipeline, const VkShaderCreateInfoEXT *info)
+{
+	if (info->stage == VK_SHADER_STAGE_COMPUTE_BIT)
+		pipeline->bind_point = VK_PIPELINE_BIND_POINT_COMPUTE;
+	if (info->codeType == VK_SHADER_CODE_TYPE_SPIRV_EXT)
+		add_code(pipeline, info->stage, info->pCode, info->codeSize, info->pName ?: "");
+	else
+		add_stage(pipeline, info->stage, NULL, info->pName ?: "");
+}
+#endif
 
 static void take_graphics(struct call *call, struct pipeline *pipeline,
 			  const VkGraphicsPipelineCreateInfo *info)
@@ -72,6 +92,10 @@ void pipelines_adopt(struct call *call)
 		if (call->number == WIRE_CreateGraphicsPipelines) {
 			take_graphics(call, pipeline,
 				      &call->args.CreateGraphicsPipelines.pCreateInfos[i]);
+#ifdef VK_EXT_shader_object
+		} else if (call->number == WIRE_CreateShaders) {
+			take_shader(pipeline, &call->args.CreateShaders.pCreateInfos[i]);
+#endif
 		} else {
 			pipeline->bind_point = VK_PIPELINE_BIND_POINT_COMPUTE;
 			take_stage(call, pipeline,

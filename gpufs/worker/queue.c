@@ -1,21 +1,13 @@
-/* Submits work, and finds out when it is done. */
+/* Finds out when submitted work is done. */
 #include "gpufs/worker/queue.h"
 
+#include "gpufs/worker/courier.h"
 #include "gpufs/worker/handlers.h"
 #include "gpufs/worker/label.h"
 #include "gpufs/worker/sharing.h"
 #include "wire/print.h"
 
 #define AWAIT_NANOSECONDS 1000000000
-
-struct submission {
-	struct list in_flight, awaited;
-	uint64_t number;
-	VkFence fence;
-	bool is_empty; /* the driver was not told, and the fence is not used */
-	struct cmdbuf **cmdbufs; /* held, with the secondaries in them */
-	size_t count, capacity;
-};
 
 static _Atomic bool notify;
 
@@ -41,6 +33,18 @@ static void publish(struct queue *queue, uint64_t number)
 		worker_wake();
 }
 
+static VkResult await_signal(const struct timeline_signal *signal)
+{
+	VkSemaphore handle = signal->semaphore->wire.handle;
+	VkSemaphoreWaitInfo info = { VK_STRUCTURE_TYPE_SEMAPHORE_WAIT_INFO, .semaphoreCount = 1,
+				     .pSemaphores = &handle, .pValues = &signal->value };
+	VkResult result = VK_TIMEOUT;
+
+	while (result == VK_TIMEOUT)
+		result = worker.vk->WaitSemaphores(worker.device, &info, UINT64_MAX);
+	return result;
+}
+
 static void finish(struct queue *queue, const struct submission *submission)
 {
 	uint64_t number = submission->number;
@@ -49,6 +53,10 @@ static void finish(struct queue *queue, const struct submission *submission)
 	while (result == VK_TIMEOUT)
 		result = worker.vk->WaitForFences(worker.device, 1, &submission->fence, true,
 						  UINT64_MAX);
+	/* lavapipe signals the fence first, and the program may act on a value once it is told. */
+	for (size_t i = 0; i < submission->signal_count && result == VK_SUCCESS && !worker.lost;
+	     i++)
+		result = await_signal(&submission->signals[i]);
 	if (result != VK_SUCCESS)
 		worker_lose("queue/%u: submission %lu ended with %s", queue->number, number,
 			    wire_result_name(result));
@@ -105,7 +113,7 @@ HANDLER(GetDeviceQueue2)
 	object_name(&queue->object, name);
 }
 
-static void collect(struct queue *queue)
+void queue_collect(struct queue *queue)
 {
 	uint64_t done = queue->done;
 
@@ -123,6 +131,8 @@ static void collect(struct queue *queue)
 			}
 			object_drop(&cmdbuf->object);
 		}
+		while (submission->signal_count)
+			object_drop(submission->signals[--submission->signal_count].semaphore);
 		if (!submission->is_empty)
 			worker.vk->ResetFences(worker.device, 1, &submission->fence);
 		list_remove(&submission->in_flight);
@@ -133,21 +143,23 @@ static void collect(struct queue *queue)
 void queues_collect(void)
 {
 	EACH_QUEUE(queue)
-	collect(queue);
+	queue_collect(queue);
 }
 
 void queue_end(struct object *object)
 {
 	struct queue *queue = (struct queue *)object;
 
+	courier_await();
 	queue->stopping = true;
 	bell_ring(&queue->work);
 	if (queue->has_thread)
 		pthread_join(queue->thread, NULL);
-	collect(queue);
+	queue_collect(queue);
 	LIST_EACH (struct submission, submission, &queue->spare, in_flight) {
 		worker.vk->DestroyFence(worker.device, submission->fence, NULL);
 		free(submission->cmdbufs);
+		free(submission->signals);
 		free(submission);
 	}
 	pthread_mutex_destroy(&queue->lock);
@@ -188,7 +200,7 @@ void queues_await(const struct cmdbuf *cmdbuf)
 				break;
 			bell_sleep(&queue->finished, seen, end - now);
 		}
-		collect(queue);
+		queue_collect(queue);
 	}
 }
 
@@ -209,70 +221,7 @@ bool queues_are_idle(void)
 	return true;
 }
 
-static bool may_submit(struct call *call)
-{
-	static uint64_t calls = (uint64_t)1 << 63; /* apart from those that execute secondaries */
-
-	calls++;
-	CALL_EACH(call, COMMAND_BUFFER, place)
-	{
-		struct cmdbuf *cmdbuf = (struct cmdbuf *)place->object;
-		const char *wrong = NULL;
-
-		if (cmdbuf->secondary)
-			wrong = "is secondary; execute it in a primary (VUID-VkSubmitInfo-pCommandBuffers-00075)";
-		else if (!cmdbuf_expect(call, cmdbuf, STATE_EXECUTABLE,
-					cmdbuf->submissions
-						? "vkQueueSubmit-pCommandBuffers-00071"
-						: "vkQueueSubmit-pCommandBuffers-00070"))
-			return false;
-		else if (call->strict && !cmdbuf->simultaneous && cmdbuf->named_in == calls)
-			wrong = "is named twice; begin it with simultaneous (VUID-vkQueueSubmit-pCommandBuffers-00071)";
-		cmdbuf->named_in = calls;
-		if (wrong) {
-			call_misuse(call, EINVAL, "%s %s", path_of(&cmdbuf->object).text, wrong);
-			return false;
-		}
-	}
-	return true;
-}
-
-static void add(struct submission *submission, struct cmdbuf *cmdbuf)
-{
-	if (submission->count == submission->capacity) {
-		submission->capacity = MAX(submission->capacity * 2, 4);
-		submission->cmdbufs = must_have(
-			reallocarray(submission->cmdbufs, submission->capacity, sizeof(void *)));
-	}
-	submission->cmdbufs[submission->count++] = object_hold(&cmdbuf->object);
-	cmdbuf->submissions++;
-	if (!cmdbuf->has_secondaries)
-		return;
-	TAPE_EACH(struct held, held, &cmdbuf->held)
-	if (held->object->wire.type == VK_OBJECT_TYPE_COMMAND_BUFFER &&
-	    held->object->changed_at <= held->since)
-		add(submission, (struct cmdbuf *)held->object);
-}
-
-/* It stays among the spare ones until the driver has taken it. */
-static struct submission *prepare(struct call *call, struct queue *queue)
-{
-	VkFenceCreateInfo info = { VK_STRUCTURE_TYPE_FENCE_CREATE_INFO };
-	struct submission *submission = LIST_FIRST(&queue->spare, struct submission, in_flight);
-	VkFence fence;
-
-	if (submission)
-		return submission;
-	call->args.result = worker.vk->CreateFence(worker.device, &info, NULL, &fence);
-	if (call->args.result != VK_SUCCESS)
-		return NULL;
-	submission = NEW(struct submission, 1);
-	submission->fence = fence;
-	list_append(&queue->spare, &submission->in_flight);
-	return submission;
-}
-
-static void hand_over(struct queue *queue, struct submission *submission)
+void queue_hand_over(struct queue *queue, struct submission *submission)
 {
 	pthread_mutex_lock(&queue->lock);
 	bool over = submission->is_empty && list_is_empty(&queue->awaited);
@@ -288,39 +237,4 @@ static void hand_over(struct queue *queue, struct submission *submission)
 		worker_start_thread(&queue->thread, "gpufs-queue", await_fences, queue);
 	queue->has_thread = true;
 	bell_ring(&queue->work);
-}
-
-/* The client's own fences are numbers of submissions, so the driver gets one of ours. */
-static void submit(struct call *call, VkFence *fence)
-{
-	struct queue *queue = (struct queue *)call->decoder.seen.items[0].object;
-	struct submission *submission;
-
-	collect(queue);
-	if (!may_submit(call) || !(submission = prepare(call, queue)))
-		return;
-	submission->is_empty = call->decoder.seen.count == 1;
-	*fence = submission->fence;
-	if (!submission->is_empty) {
-		sharing_mirror(MIRROR_TO_DEVICE);
-		if (!call_driver(call))
-			return;
-	}
-	CALL_EACH(call, COMMAND_BUFFER, place)
-	add(submission, (struct cmdbuf *)place->object);
-	submission->number = ++queue->submitted;
-	worker.figures.submits++;
-	list_remove(&submission->in_flight);
-	list_append(&queue->in_flight, &submission->in_flight);
-	hand_over(queue, submission);
-}
-
-HANDLER(QueueSubmit)
-{
-	submit(call, &call->args.QueueSubmit.fence);
-}
-
-HANDLER(QueueSubmit2)
-{
-	submit(call, &call->args.QueueSubmit2.fence);
 }

@@ -21,9 +21,34 @@ struct queue {
 	struct list awaited;
 };
 
+struct semaphore {
+	struct object object;
+	bool timeline;
+};
+
+struct timeline_signal {
+	struct object *semaphore; /* held */
+	uint64_t value;
+};
+
+struct submission {
+	struct list in_flight, awaited;
+	uint64_t number;
+	VkFence fence;
+	bool is_empty; /* the driver is not told, and the fence is not used */
+	struct cmdbuf **cmdbufs; /* held, with the secondaries in them */
+	size_t count, capacity;
+	struct timeline_signal *signals;
+	size_t signal_count, signal_capacity;
+};
+
 void queue_end(struct object *object);
+/* These two need no lock. The first calls the driver, and the second starts the wait for it. */
+bool submission_send(const struct submission *submission, struct call *call);
+void queue_hand_over(struct queue *queue, struct submission *submission);
 
 /* Takes finished submissions' buffers out of the pending state. */
+void queue_collect(struct queue *queue);
 void queues_collect(void);
 /* Waits a moment for a buffer's submissions to finish. */
 void queues_await(const struct cmdbuf *cmdbuf);

@@ -1,4 +1,5 @@
 /* Runs slow commands on threads of their own, so that one program thread holds up no other. */
+#include "gpufs/worker/courier.h"
 #include "gpufs/worker/door.h"
 
 /* Each slow command has a reply, so a client has at most RING_SLOTS of them under way. */
@@ -20,6 +21,13 @@ static void hold_arguments(struct call *call, bool hold)
 	}
 }
 
+/* lavapipe waits only for queries whose submissions it has been given. */
+static bool waits_for_work(const struct call *call)
+{
+	return call->number == WIRE_GetQueryPoolResults &&
+	       call->args.GetQueryPoolResults.flags & VK_QUERY_RESULT_WAIT_BIT;
+}
+
 static void *help(void *argument)
 {
 	struct helper *helper = argument;
@@ -29,6 +37,8 @@ static void *help(void *argument)
 		while (!helper->busy)
 			pthread_cond_wait(&helper->work, &worker.lock);
 		pthread_mutex_unlock(&worker.lock);
+		if (waits_for_work(helper->call))
+			courier_await();
 		call_driver(helper->call);
 		pthread_mutex_lock(&worker.lock);
 		call_conclude(helper->call);

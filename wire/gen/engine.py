@@ -14,7 +14,7 @@ import exceptions
 from codec import Reader, Scope, Writer, write_structs
 from commands import declare, pass_on, value_type
 from exceptions import names
-from model import Model
+from model import OWN_BASE, Model
 from registry import Command
 from source import Source
 
@@ -57,7 +57,8 @@ CHAIN_BYTES = 16384
 def venus_model(model: Model) -> Model:
     """The model with the commands that go to a Venus device in place of libvkfs's."""
     venus = copy.copy(model)
-    venus.wire = [c for c in model.api if c in model.wire or model.listed(c.name, ALSO_SENT)]
+    sent = [c for c in model.api if c in model.wire or model.listed(c.name, ALSO_SENT)]
+    venus.wire = [c for c in sent if model.numbers[c.name] < OWN_BASE]
     venus.chainable = [t for t in model.chainable if t.extends != ["VkInstanceCreateInfo"]]
     params = [p for c in venus.wire for p in c.params if p.name != "pAllocator"]
     venus.inputs = venus.reach([p for p in params if not venus.is_output(p)], False)

@@ -1,6 +1,6 @@
 """Everything about the wire that vk.xml cannot tell. Each exception is one entry here."""
 
-NEWEST_VERSION = "VK_VERSION_1_3"
+NEWEST_VERSION = "VK_VERSION_1_4"
 
 
 def names(text: str) -> frozenset[str]:
@@ -24,6 +24,7 @@ LOCAL = names("""
     vkCreateDescriptorUpdateTemplate vkDestroyDescriptorUpdateTemplate
     vkUpdateDescriptorSetWithTemplate vkCmdPushDescriptorSetWithTemplate
     vkCmdPushDescriptorSetWithTemplate2
+    vkCopyMemoryToImage vkCopyImageToMemory
     vkCreatePrivateDataSlot vkDestroyPrivateDataSlot vkSetPrivateData vkGetPrivateData
     vkSetDebugUtilsObjectNameEXT vkSetDebugUtilsObjectTagEXT
     vkQueueBeginDebugUtilsLabelEXT vkQueueEndDebugUtilsLabelEXT vkQueueInsertDebugUtilsLabelEXT
@@ -67,7 +68,9 @@ URGENT = names("""
 """)
 
 # These may take long or block, so the worker runs them beside its decoder.
-SLOW = names("vkCreateGraphicsPipelines vkCreateComputePipelines vkGetQueryPoolResults")
+SLOW = names("""
+    vkCreateGraphicsPipelines vkCreateComputePipelines vkCreateShaders vkGetQueryPoolResults
+""")
 
 # Structs that stay out of an encoded pNext chain, because libvkfs deals with them.
 LOCAL_STRUCTS = names("""

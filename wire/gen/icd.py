@@ -73,6 +73,30 @@ def entry_row(model: Model, name: str, origin: str) -> str:
     return f'{{ "{name}", {function}, ENTRY_{level}, {needs} }}'
 
 
+def write_texel_blocks(model: Model, out: Source) -> None:
+    """How each aspect of each format lies in a buffer."""
+    formats = {node.attrib["name"]: node for node in model.registry.roots[0].iter("format")}
+    head = "struct texel_block texel_block(VkFormat format, VkImageAspectFlags aspect)"
+    with out.block(head):
+        with out.block("switch ((int)format)"):
+            for name, node in formats.items():
+                if name not in model.registry.enums["VkFormat"]:
+                    continue
+                sizes = {f"PLANE_{plane.get('index')}":
+                         int(formats[plane.attrib["compatible"]].attrib["blockSize"])
+                         for plane in node.iter("plane")}
+                for part in node.iter("component"):
+                    if part.get("name") in ("D", "S"):
+                        aspect = "DEPTH" if part.get("name") == "D" else "STENCIL"
+                        sizes[aspect] = {"8": 1, "16": 2}.get(part.attrib["bits"], 4)
+                choices = "".join(f"aspect == VK_IMAGE_ASPECT_{aspect}_BIT ? {size} : "
+                                  for aspect, size in sizes.items())
+                width, height, _ = node.get("blockExtent", "1,1,1").split(",")
+                out.add(f"case {name}: return (struct texel_block)"
+                        f"{{ {choices}{node.get('blockSize')}, {width}, {height} }};")
+        out.add("return (struct texel_block){ 0 };")
+
+
 def write(model: Model, folder: Path) -> None:
     out = Source()
     out.add("struct link;", "")
@@ -92,11 +116,14 @@ def write(model: Model, folder: Path) -> None:
     out.add(f"const size_t entry_count = {len(model.entries)};", "")
     out.table("const struct extension extensions[EXTENSION_COUNT]", (
         f'{{ "{name}", {model.registry.extension_versions[name]}, '
-        f"FROM_{model.extensions[name].upper()} }}" for name in model.offered))
+        f"FROM_{model.extensions[name].replace('host', 'driver').upper()} }}"
+        for name in model.offered))
+    write_texel_blocks(model, out)
     sizes = [t for t in model.inputs if t.stype]
     with out.block("size_t struct_size(VkStructureType type)"):
         with out.block("switch ((int)type)"):
             out.add(*(f"case {t.stype}: return sizeof({t.name});" for t in sizes))
         out.add("return 0;")
     out.save(folder / "entries.gen.c",
-             ["libvkfs/call.h", "libvkfs/entry.h", "libvkfs/instance.h", "libvkfs/scratch.h"])
+             ["libvkfs/call.h", "libvkfs/entry.h", "libvkfs/instance.h", "libvkfs/resource.h",
+              "libvkfs/scratch.h"])
