@@ -28,17 +28,29 @@ executable(
   build_by_default: false,
 )
 
+shared_module(
+  'standin', 'standin/driver.c', 'standin/failure.c', 'standin/memory.c',
+  include_directories: top,
+  dependencies: [vulkan_headers, threads],
+)
+configure_file(
+  input: 'standin/standin.json.in',
+  output: 'standin.json',
+  configuration: {'version': vulkan.version()},
+)
+
 suite = static_library('suite', 'image.c', 'suite.c', 'tree.c', dependencies: [kit, cmocka])
 suites = {
   'compute': [
-    'compute/descriptors.c', 'compute/dispatch.c', 'compute/objects.c',
+    'compute/descriptors.c', 'compute/dispatch.c', 'compute/newest.c', 'compute/objects.c',
     glsl.process('shaders/address.comp', 'shaders/gather.comp'),
   ],
   'graphics': [
     'graphics/drawing.c', 'graphics/ignored.c', 'graphics/queries.c', 'graphics/scene.c',
     glsl.process('shaders/corner.vert', 'shaders/flat.frag', 'shaders/textured.frag'),
   ],
-  'memory': ['memory/mappings.c', 'memory/sizes.c'],
+  'errors': ['errors/failures.c'],
+  'memory': ['memory/hostcopy.c', 'memory/mappings.c', 'memory/sizes.c'],
   'pools': ['pools/commands.c', 'pools/descriptors.c', 'pools/ledger.c'],
   'states': ['states/model.c', 'states/walk.c'],
   'sync': ['sync/primitives.c', 'sync/threads.c'],

@@ -13,10 +13,12 @@ struct owned {
 
 /* Enabled where they are offered. */
 static const char *const extensions[] = {
-	VK_KHR_PUSH_DESCRIPTOR_EXTENSION_NAME,
-	VK_KHR_EXTERNAL_MEMORY_FD_EXTENSION_NAME,
-	VK_KHR_PIPELINE_LIBRARY_EXTENSION_NAME,
-	VK_EXT_GRAPHICS_PIPELINE_LIBRARY_EXTENSION_NAME,
+	VK_KHR_PUSH_DESCRIPTOR_EXTENSION_NAME,	VK_KHR_EXTERNAL_MEMORY_FD_EXTENSION_NAME,
+	VK_KHR_PIPELINE_LIBRARY_EXTENSION_NAME, VK_EXT_GRAPHICS_PIPELINE_LIBRARY_EXTENSION_NAME,
+#ifdef VK_VERSION_1_4
+	VK_EXT_MEMORY_PRIORITY_EXTENSION_NAME,	VK_EXT_PAGEABLE_DEVICE_LOCAL_MEMORY_EXTENSION_NAME,
+	VK_EXT_SHADER_OBJECT_EXTENSION_NAME,
+#endif
 };
 
 _Thread_local void (*failure_handler)(void);
@@ -119,6 +121,17 @@ static void open_device(struct gpu *gpu, bool bare)
 	VkPhysicalDeviceVulkan13Features v13 = { STYPE(PHYSICAL_DEVICE_VULKAN_1_3_FEATURES) };
 	VkPhysicalDeviceVulkan12Features v12 = { STYPE(PHYSICAL_DEVICE_VULKAN_1_2_FEATURES), &v13 };
 	VkPhysicalDeviceFeatures2 features = { STYPE(PHYSICAL_DEVICE_FEATURES_2), &v12 };
+#ifdef VK_VERSION_1_4
+	VkPhysicalDeviceShaderObjectFeaturesEXT objects = {
+		STYPE(PHYSICAL_DEVICE_SHADER_OBJECT_FEATURES_EXT), &v12
+	};
+	VkPhysicalDeviceVulkan14Features v14 = { STYPE(PHYSICAL_DEVICE_VULKAN_1_4_FEATURES), &v12 };
+
+	if (gpu_offers(gpu, VK_EXT_SHADER_OBJECT_EXTENSION_NAME))
+		v14.pNext = &objects;
+	if (gpu->properties.apiVersion >= VK_API_VERSION_1_4)
+		features.pNext = &v14;
+#endif
 	const char *enabled[COUNT(extensions)];
 	VkDeviceQueueCreateInfo queue = {
 		STYPE(DEVICE_QUEUE_CREATE_INFO),
@@ -156,7 +169,7 @@ void gpu_open(struct gpu *gpu, const struct gpu_options *options)
 		.allocator = options ? options->allocator : NULL,
 		.lock = PTHREAD_MUTEX_INITIALIZER,
 	};
-	open_instance(gpu, bare ? VK_API_VERSION_1_0 : VK_API_VERSION_1_3);
+	open_instance(gpu, bare ? VK_API_VERSION_1_0 : VK_HEADER_VERSION_COMPLETE);
 	choose_device(gpu);
 	open_device(gpu, bare);
 	gpu->pool = MAKE(gpu, CommandPool, COMMAND_POOL, .queueFamilyIndex = gpu->family,
@@ -237,7 +250,8 @@ void gpu_close(struct gpu *gpu)
 		(PFN_vkDestroyDebugUtilsMessengerEXT)vkGetInstanceProcAddr(
 			gpu->instance, "vkDestroyDebugUtilsMessengerEXT");
 
-	CHECK(vkDeviceWaitIdle(gpu->device));
+	if (!gpu->lost)
+		CHECK(vkDeviceWaitIdle(gpu->device));
 	while (gpu->owned_count)
 		destroy(gpu->device, gpu->owned[--gpu->owned_count]);
 	free(gpu->owned);

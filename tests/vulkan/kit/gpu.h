@@ -31,7 +31,8 @@
 #define DESTROY(gpu, handle) gpu_destroy(gpu, (uint64_t)(handle))
 
 struct gpu_options {
-	/* A Vulkan 1.0 device with nothing enabled, instead of 1.3 with every core feature. */
+	/* A Vulkan 1.0 device with nothing enabled, instead of the newest with every core feature.
+	 */
 	bool vulkan_1_0;
 	const VkAllocationCallbacks *allocator;
 };
@@ -49,6 +50,7 @@ struct gpu {
 	VkCommandPool pool; /* for gpu_begin */
 	VkFence fence; /* for gpu_run */
 	_Atomic unsigned complaints; /* from the validation layer, if the environment enables it */
+	bool lost; /* a test has lost the device on purpose */
 	const char *excused; /* how the ids start of complaints that do not count */
 
 	pthread_mutex_t lock; /* guards the rest */

@@ -168,3 +168,34 @@ TEST(a_linear_image_is_read_through_its_mapping)
 		assert_words((const uint32_t *)(mapped + layout.offset + y * layout.rowPitch), 13,
 			     13 * y, 1);
 }
+
+TEST(every_type_that_can_be_mapped_carries_data_both_ways)
+{
+	struct kernel add = kernel_make(gpu, NULL);
+
+	for (uint32_t i = 0; i < 2 * gpu->memory.memoryTypeCount; i++) {
+		uint32_t type = i / 2;
+		VkBuffer buffer = buffer_make_unbound(gpu, i % 2 ? 2 * MIB : 4 * KIB, NULL);
+		VkMemoryRequirements needs;
+
+		vkGetBufferMemoryRequirements(gpu->device, buffer, &needs);
+		if (!(needs.memoryTypeBits >> type & 1) ||
+		    !(gpu->memory.memoryTypes[type].propertyFlags &
+		      VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT))
+			continue;
+		VkDeviceMemory memory = memory_make(gpu, needs.size, type, NULL);
+		VkMappedMemoryRange all = { STYPE(MAPPED_MEMORY_RANGE), NULL, memory, 0,
+					    VK_WHOLE_SIZE };
+		uint32_t *words = memory_map(gpu, memory, 0);
+
+		CHECK(vkBindBufferMemory(gpu->device, buffer, memory, 0));
+		for (uint32_t round = 1; round <= 3; round++) {
+			for (uint32_t j = 0; j < GROUP; j++)
+				words[j] = j;
+			CHECK(vkFlushMappedMemoryRanges(gpu->device, 1, &all));
+			kernel_run(gpu, &add, kernel_set(gpu, &add, buffer, buffer), round, 1);
+			CHECK(vkInvalidateMappedMemoryRanges(gpu->device, 1, &all));
+			assert_words(words, GROUP, round, 1);
+		}
+	}
+}

@@ -235,3 +235,45 @@ TEST(held_work_sees_what_the_host_wrote_before_it_signalled)
 	CHECK(timeline_wait(gpu, timeline, 2, PATIENCE));
 	assert_int_equal(to.words[0], 11);
 }
+
+/* lavapipe's own vkQueueSubmit would not return here until the gate is open. */
+TEST(a_submission_that_blocks_in_the_driver_holds_up_no_other_call)
+{
+	need_gpufs(gpu);
+	need_no_layer(gpu);
+	struct buffer from = buffer_make(gpu, 1, 0), to = buffer_make(gpu, 1, 0);
+	VkEvent gate = MAKE(gpu, Event, EVENT);
+	VkSemaphore chain = MAKE(gpu, Semaphore, SEMAPHORE);
+	VkCommandBuffer held = gpu_begin(gpu);
+
+	vkCmdWaitEvents(held, 1, &gate, VK_PIPELINE_STAGE_HOST_BIT,
+			VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, NULL, 0, NULL, 0, NULL);
+	vkCmdFillBuffer(held, from.handle, 0, 4, 42);
+	commands_end(held);
+	gpu_submit(gpu, (struct submission){ held, .signal = chain });
+	gpu_submit(gpu, (struct submission){ .wait = chain });
+	gpu_submit(gpu, (struct submission){ record_copy(gpu, from, to), .fence = gpu->fence });
+	assert_result(vkGetEventStatus(gpu->device, gate), VK_EVENT_RESET);
+	CHECK(vkSetEvent(gpu->device, gate));
+	fence_consume(gpu, gpu->fence);
+	assert_int_equal(to.words[0], 42);
+}
+
+TEST(a_timeline_is_signalled_by_the_host_or_destroyed_as_soon_as_a_value_is_seen)
+{
+	for (int round = 0; round < 300; round++) {
+		VkSemaphore timeline = timeline_make(gpu, 0);
+
+		gpu_submit(gpu, (struct submission){ .signal = timeline, .signal_value = 1 });
+		CHECK(timeline_wait(gpu, timeline, 1, PATIENCE));
+		timeline_signal(gpu, timeline, 2);
+		gpu_submit(gpu, (struct submission){ .wait = timeline,
+						     .wait_value = 2,
+						     .signal = timeline,
+						     .signal_value = 3 });
+		CHECK(timeline_wait(gpu, timeline, 3, PATIENCE));
+		assert_int_equal(timeline_value(gpu, timeline), 3);
+		CHECK(vkQueueWaitIdle(gpu->queue));
+		DESTROY(gpu, timeline);
+	}
+}

@@ -1,0 +1,64 @@
+/* Fails the call that a test has ordered to fail. */
+#include <stdatomic.h>
+
+#include "standin.h"
+
+static _Atomic enum standin_call doomed;
+static VkResult doom;
+
+VkResult ordered_result(enum standin_call call)
+{
+	return atomic_compare_exchange_strong(&doomed, &call, STANDIN_NONE) ? doom : VK_SUCCESS;
+}
+
+static VkResult CreateSampler(VkDevice device, const VkSamplerCreateInfo *info,
+			      const VkAllocationCallbacks *allocator, VkSampler *sampler)
+{
+	if (info->maxLod == STANDIN_ORDER) {
+		doom = (VkResult)info->mipLodBias;
+		doomed = (enum standin_call)info->minLod;
+	}
+	return REAL(CreateSampler)(device, info, allocator, sampler);
+}
+
+#define FALLIBLE(name, parameters, ...)                                           \
+	static VkResult name parameters                                           \
+	{                                                                         \
+		return ordered_result(STANDIN_##name) ?: REAL(name)(__VA_ARGS__); \
+	}
+#define FALLIBLE_CREATE(Type)                                              \
+	FALLIBLE(Create##Type,                                             \
+		 (VkDevice device, const Vk##Type##CreateInfo *info,       \
+		  const VkAllocationCallbacks *allocator, Vk##Type *made), \
+		 device, info, allocator, made)
+
+FALLIBLE_CREATE(Buffer)
+FALLIBLE_CREATE(DescriptorPool)
+FALLIBLE_CREATE(QueryPool)
+FALLIBLE(BindBufferMemory,
+	 (VkDevice device, VkBuffer buffer, VkDeviceMemory memory, VkDeviceSize at), device, buffer,
+	 memory, at)
+FALLIBLE(EndCommandBuffer, (VkCommandBuffer commands), commands)
+FALLIBLE(QueueSubmit, (VkQueue queue, uint32_t count, const VkSubmitInfo *batches, VkFence fence),
+	 queue, count, batches, fence)
+FALLIBLE(WaitForFences,
+	 (VkDevice device, uint32_t count, const VkFence *fences, VkBool32 all, uint64_t timeout),
+	 device, count, fences, all, timeout)
+FALLIBLE(CreateComputePipelines,
+	 (VkDevice device, VkPipelineCache cache, uint32_t count,
+	  const VkComputePipelineCreateInfo *infos, const VkAllocationCallbacks *allocator,
+	  VkPipeline *made),
+	 device, cache, count, infos, allocator, made)
+
+const struct override failure_overrides[] = {
+	OVERRIDE(CreateSampler),
+	OVERRIDE(CreateBuffer),
+	OVERRIDE(CreateDescriptorPool),
+	OVERRIDE(CreateQueryPool),
+	OVERRIDE(BindBufferMemory),
+	OVERRIDE(EndCommandBuffer),
+	OVERRIDE(QueueSubmit),
+	OVERRIDE(WaitForFences),
+	OVERRIDE(CreateComputePipelines),
+	{ 0 },
+};
