@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "gpufs/feed.h"
 #include "gpufs/process.h"
 
 /* An interrupted call waits this much longer, as most answers are about to come. */
@@ -117,6 +118,10 @@ static void take_answer(struct context *context, const struct answer *answer, co
 	} else if (!reply.error) {
 		reply.data = data;
 		reply.size = answer->size;
+	}
+	if (!answer->tag && answer->op == REQUEST_LISTEN) {
+		feeds_take(context, answer->attributes.kind, data, answer->size);
+		return;
 	}
 	if (!answer->tag) {
 		context_lose(context, reply.why ?: "the device is lost");

@@ -8,6 +8,7 @@
 
 #include "gpufs/ask.h"
 #include "gpufs/common/message.h"
+#include "gpufs/feed.h"
 #include "gpufs/launch.h"
 #include "gpufs/mount.h"
 #include "gpufs/process.h"
@@ -99,6 +100,7 @@ struct context *context_make(struct gpu *gpu, const char *name, const struct fus
 		return NULL;
 	}
 	context->references = 1;
+	list_init(&context->feeds);
 	context->gpu = gpu;
 	context->user = user;
 	context->gid = maker->gid;
@@ -122,12 +124,14 @@ void context_lose(struct context *context, const char *why)
 		return;
 	fault_set(&context->lost, EIO, "%s", why);
 	context->error = context->lost;
+	feeds_tell_lost(context);
 }
 
 static void cut_off(struct context *context, const char *why)
 {
 	context_lose(context, why);
 	context->figures.memory = context->figures.reserved = 0;
+	feeds_end(context);
 	ask_close(context);
 }
 

@@ -34,6 +34,9 @@ struct context {
 	bool overdue; /* it has let a deadline pass, and has not spoken since */
 	struct figures figures; /* as last heard */
 
+	struct list feeds; /* the readers of `events` and `trace` */
+	uint64_t frame_size; /* as it was last read */
+
 	struct fault lost, error;
 	uint8_t *ring; /* what the kernel wrote back of the ring file; NULL until a program attaches
 			*/

@@ -1,6 +1,7 @@
 /* The FUSE operations on open files. */
 #include <stdlib.h>
 
+#include "gpufs/feed.h"
 #include "gpufs/handle.h"
 #include "gpufs/ops.h"
 #include "gpufs/process.h"
@@ -42,6 +43,8 @@ static int keep_text(struct handle *handle, const struct reply *reply)
 		message_show_verbs(out, context_verbs);
 	if (fclose(out) != 0)
 		return ENOMEM;
+	if (reply->attributes.kind == FILE_SNAPSHOT)
+		return 0;
 	for (char *line = handle->text, *end; line < handle->text + handle->size; line = end + 1) {
 		end = strchrnul(line, '\n');
 		char after = *end;
@@ -68,6 +71,8 @@ static void opened_remotely(const struct reply *reply)
 		handle->kind = reply->attributes.kind == FILE_CTL ? HANDLE_CTL : HANDLE_TEXT;
 		error = keep_text(handle, reply);
 	}
+	if (handle->place.node == CONTEXT_FRAME)
+		reply->context->frame_size = handle->size;
 	handle_opened(handle, error, NULL);
 }
 
@@ -118,6 +123,14 @@ static void open_locally(struct handle *handle)
 			open_remotely(handle);
 	} else if (place->file != ROOT_CTL && writes(&handle->info)) {
 		handle_opened(handle, EACCES, NULL);
+	} else if (place->file == CONTEXT_EVENTS || place->file == CONTEXT_TRACE) {
+		/* grep -r, cp -r and tar open so. To them it is empty, or they would never end. */
+		if (handle->info.flags & O_NOFOLLOW)
+			handle_opened(handle, 0, NULL);
+		else
+			feed_open(handle);
+	} else if (place->file == CONTEXT_FRAME || place->file == CONTEXT_REPLY) {
+		open_remotely(handle);
 	} else {
 		handle->kind = place->file == ROOT_CTL ? HANDLE_CTL : HANDLE_TEXT;
 		survey(place, surveyed, handle);
@@ -182,7 +195,7 @@ static void was_read(const struct reply *reply)
 void op_read(fuse_req_t req, fuse_ino_t inode, size_t size, off_t offset,
 	     struct fuse_file_info *info)
 {
-	const struct handle *handle = handle_of(info);
+	struct handle *handle = handle_of(info);
 	struct context *context = handle->place.context;
 
 	if (handle->kind == HANDLE_DATA) {
@@ -192,12 +205,20 @@ void op_read(fuse_req_t req, fuse_ino_t inode, size_t size, off_t offset,
 					   .count = size };
 
 		ask(context, &(struct question){ request, NULL, was_read, req, (void *)size });
+	} else if (handle->kind == HANDLE_FEED) {
+		feed_read(handle, req, size, !(info->flags & O_NONBLOCK));
 	} else if (handle->kind == HANDLE_RING) {
 		handle_reply_slice(req, context->ring, context->ring ? RING_FILE_BYTES : 0, offset,
 				   size);
 	} else {
 		handle_reply_slice(req, handle->text, handle->size, offset, size);
 	}
+}
+
+void op_poll(fuse_req_t req, fuse_ino_t inode, struct fuse_file_info *info,
+	     struct fuse_pollhandle *poll)
+{
+	feed_poll(handle_of(info), req, poll);
 }
 
 static void was_written(const struct reply *reply)

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "gpufs/ask.h"
+#include "gpufs/feed.h"
 
 static struct list handles = LIST_EMPTY(handles);
 
@@ -56,6 +57,7 @@ void handle_free(struct handle *handle)
 
 		ask(context, &(struct question){ request });
 	}
+	feed_close(handle);
 	if (handle->ends_context)
 		context_end(context);
 	if (context)

@@ -9,6 +9,7 @@ enum handle_kind {
 	HANDLE_CTL,
 	HANDLE_DATA,
 	HANDLE_RING,
+	HANDLE_FEED,
 	HANDLE_DIRECTORY,
 };
 
@@ -27,6 +28,7 @@ struct handle {
 	bool changed; /* HANDLE_DATA: written since its last commit */
 	bool ends_context; /* it is the clone file that made it */
 	struct ctl ctl;
+	struct feed *feed;
 };
 
 static inline struct handle *handle_of(const struct fuse_file_info *info)

@@ -40,6 +40,7 @@ static const struct fuse_lowlevel_ops operations = {
 	.create = op_create,
 	.read = op_read,
 	.write = op_write,
+	.poll = op_poll,
 	.flush = op_flush,
 	.release = op_release,
 	.opendir = op_opendir,

@@ -23,6 +23,8 @@ void op_read(fuse_req_t req, fuse_ino_t inode, size_t size, off_t offset,
 	     struct fuse_file_info *info);
 void op_write(fuse_req_t req, fuse_ino_t inode, const char *bytes, size_t size, off_t offset,
 	      struct fuse_file_info *info);
+void op_poll(fuse_req_t req, fuse_ino_t inode, struct fuse_file_info *info,
+	     struct fuse_pollhandle *poll);
 void op_flush(fuse_req_t req, fuse_ino_t inode, struct fuse_file_info *info);
 void op_release(fuse_req_t req, fuse_ino_t inode, struct fuse_file_info *info);
 

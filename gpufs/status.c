@@ -147,6 +147,7 @@ void show_context_status(FILE *out, const struct place *place)
 	fprintf(out, "uid %u\npid %d\ncommand %s\nworker %d\n", context->user->uid, context->pid,
 		context->command, context->worker);
 	show_use(out, place, 0);
+	fprintf(out, "busy %lu\n", context->figures.busy);
 }
 
 void show_error(FILE *out, const struct place *place)

@@ -20,7 +20,7 @@ static void clear(struct bytes *bytes)
 	*bytes = (struct bytes){ 0 };
 }
 
-static bool make_room(struct bytes *bytes, size_t room)
+bool bytes_make_room(struct bytes *bytes, size_t room)
 {
 	if (bytes->start && (!length(bytes) || bytes->capacity - bytes->end < room)) {
 		memmove(bytes->data, bytes->data + bytes->start, length(bytes));
@@ -67,7 +67,7 @@ bool stream_send(struct stream *stream, const void *header, size_t header_size, 
 
 	if (done == header_size + size)
 		return true;
-	if (length(out) > QUEUE_BYTES_MAX || !make_room(out, header_size + size - done)) {
+	if (length(out) > QUEUE_BYTES_MAX || !bytes_make_room(out, header_size + size - done)) {
 		/* Half a message cannot be taken back. */
 		if (done)
 			shutdown(stream->watch.fd, SHUT_RDWR);
@@ -107,7 +107,7 @@ bool stream_pump(struct stream *stream, uint32_t events)
 		pump_out(stream);
 	if (!(events & ~EPOLLOUT))
 		return true;
-	if (!make_room(in, READ_BYTES_MIN))
+	if (!bytes_make_room(in, READ_BYTES_MIN))
 		return false;
 	ssize_t got =
 		recv(stream->watch.fd, in->data + in->end, in->capacity - in->end, MSG_DONTWAIT);

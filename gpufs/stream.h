@@ -8,6 +8,9 @@ struct bytes {
 	size_t start, end, capacity;
 };
 
+/* After `end`. It may move what is there. */
+bool bytes_make_room(struct bytes *bytes, size_t room);
+
 struct stream {
 	struct watch watch;
 	struct bytes in, out;

@@ -42,6 +42,10 @@ const struct file tree_files[TREE_FILES] = {
 	[CONTEXT_ERROR] = { "error", CONTEXT_SELF, TEXT, show_error, true },
 	[CONTEXT_RING] = { "ring", CONTEXT_SELF, S_IFREG | 0600 },
 	[CONTEXT_SOCKET] = { "socket", CONTEXT_SELF, S_IFSOCK | 0600 },
+	[CONTEXT_EVENTS] = { "events", CONTEXT_SELF, TEXT },
+	[CONTEXT_TRACE] = { "trace", CONTEXT_SELF, TEXT },
+	[CONTEXT_FRAME] = { "frame.png", CONTEXT_SELF, TEXT },
+	[CONTEXT_REPLY] = { "reply", CONTEXT_SELF, TEXT },
 	[CONTEXT_BUFFERS] = { "buffer", CONTEXT_SELF, FOLDER },
 	[CONTEXT_SHADERS] = { "shader", CONTEXT_SELF, FOLDER },
 	[CONTEXT_MEMORY] = { "memory", CONTEXT_SELF, FOLDER },
@@ -137,6 +141,9 @@ void place_entry(const struct place *place, struct fuse_entry_param *entry)
 	} else if (place->file == CONTEXT_RING) {
 		entry->attr.st_size = place->context->ring ? RING_FILE_BYTES : 0;
 		entry->attr_timeout = 0;
+	} else if (place->file == CONTEXT_FRAME) {
+		entry->attr.st_size = (off_t)place->context->frame_size;
+		entry->attr_timeout = 0;
 	} else if (!place->context || !place->context->cloned) {
 		/* The kernel sees any other context go, as only rmdir ends it. */
 		entry->entry_timeout = NEVER_CHANGES;
@@ -159,7 +166,7 @@ bool place_remote_entry(struct context *context, const struct attributes *attrib
 		entry->attr.st_mtim = entry->attr.st_ctim =
 			(struct timespec){ attributes->time / 1000000000,
 					   attributes->time % 1000000000 };
-	if (attributes->kind == FILE_DATA) {
+	if (attributes->kind == FILE_DATA || attributes->kind == FILE_SNAPSHOT) {
 		entry->attr.st_blksize = 128 << 10;
 		entry->attr_timeout = 0;
 	}

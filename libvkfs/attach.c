@@ -1,28 +1,37 @@
 /* Opens and closes a link: all that libvkfs does with files. */
 #include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <signal.h>
 #include <stdio.h>
+#include <sys/file.h>
+#include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <unistd.h>
 
 #include "libvkfs/host.h"
 #include "libvkfs/link.h"
+#include "wire/commands.gen.h"
+
+#define RECORDER_MILLISECONDS 10000
 
 static pthread_mutex_t links_lock = PTHREAD_MUTEX_INITIALIZER;
 static struct list links = LIST_EMPTY(links);
 
-/* The clone file goes last, as closing it waits for the worker to let go of the mount. */
-static void close_files(struct link *link)
+static void close_all(int *const fds[3])
 {
-	int *fds[] = { &link->socket, &link->directory, &link->clone };
-
-	for (size_t i = 0; i < COUNT_OF(fds); i++) {
+	for (size_t i = 0; i < 3; i++) {
 		if (*fds[i] >= 0)
 			close(*fds[i]);
 		*fds[i] = -1;
 	}
+}
+
+/* The clone file goes last, as closing it waits for the worker to let go of the mount. */
+static void close_files(struct link *link)
+{
+	close_all((int *[]){ &link->socket, &link->directory, &link->clone });
 }
 
 static void before_fork(void)
@@ -86,6 +95,33 @@ static bool attach(struct link *link)
 	       connect(link->socket, (struct sockaddr *)&address, sizeof(address)) == 0;
 }
 
+/*
+ * gpurun -t listens in this folder. It and the worker get one memfd, and the lock on that tells
+ * gpurun when the worker has gone, however that came about.
+ */
+static void start_recording(struct link *link, const char *folder)
+{
+	int directory = open(folder, O_PATH | O_DIRECTORY | O_CLOEXEC);
+	int recorder = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	int memfd = memfd_create("gpufs-trace", MFD_CLOEXEC);
+	struct sockaddr_un address;
+
+	ring_socket_address(directory, &address);
+	if (directory >= 0 &&
+	    connect(recorder, (struct sockaddr *)&address, sizeof(address)) == 0 &&
+	    flock(memfd, LOCK_EX) == 0 &&
+	    poll(&(struct pollfd){ recorder, POLLOUT }, 1, RECORDER_MILLISECONDS) >= 0 &&
+	    ring_send_fd(recorder, 0, memfd) && ring_send_fd(link->socket, 0, memfd)) {
+		wire_put_RecordGPUFS(link_begin(link), 0,
+				     (VkPhysicalDevice) &
+					     (struct wire_handle){ .id = RING_PHYSICAL_ID });
+		link_end(link, true);
+	} else {
+		fprintf(stderr, "libvkfs: this device is not recorded: %s: %m\n", folder);
+	}
+	close_all((int *[]){ &directory, &recorder, &memfd });
+}
+
 /* The program's timers and such would make the calls fail. It can still be told to end. */
 static void block_signals(sigset_t *old)
 {
@@ -117,7 +153,10 @@ struct link *link_open(const char *gpu)
 	list_init(&link->in_process);
 	block_signals(&signals);
 	int error = open_context(link, gpu) && attach(link) ? 0 : errno;
+	const char *recorder = secure_getenv("VKFS_TRACE");
 
+	if (!error && recorder && *recorder)
+		start_recording(link, recorder);
 	pthread_sigmask(SIG_SETMASK, &signals, NULL);
 	if (error) {
 		link_close(link);

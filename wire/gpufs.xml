@@ -69,5 +69,10 @@
       <param><type>size_t</type> <name>size</name></param>
       <param len="size"><type>void</type>* <name>pData</name></param>
     </command>
+    <!-- Write a trace of every device from now on. Its memfd went ahead on the socket. -->
+    <command>
+      <proto><type>void</type> <name>vkRecordGPUFS</name></proto>
+      <param><type>VkPhysicalDevice</type> <name>physicalDevice</name></param>
+    </command>
   </commands>
 </registry>

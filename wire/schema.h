@@ -5,6 +5,7 @@
 
 enum wire_kind {
 	WIRE_UNSIGNED,
+	WIRE_SIZE,
 	WIRE_SIGNED,
 	WIRE_FLOAT,
 	WIRE_CHAR,
@@ -12,6 +13,7 @@ enum wire_kind {
 	WIRE_ENUM,
 	WIRE_FLAGS,
 	WIRE_HANDLE,
+	WIRE_NEW_HANDLE,
 	WIRE_STRUCT,
 	WIRE_UNION,
 };
@@ -21,6 +23,7 @@ enum wire_shape {
 	WIRE_POINTER, /* to one value, or NULL */
 	WIRE_ARRAY,
 	WIRE_STRINGS,
+	WIRE_ROOM, /* an array for outputs, of which only the length is sent */
 	WIRE_ABSENT, /* always NULL */
 };
 
@@ -28,9 +31,15 @@ enum wire_shape {
 struct wire_field {
 	const char *name;
 	const struct wire_type *type;
-	enum wire_shape shape;
+	enum wire_shape shape : 8;
+	bool required; /* a handle or a pointer that cannot be null */
+	bool output;
+	/* Of an array: the field that counts it, from 1; what that counts for each element. */
+	uint8_t counter, scale;
+	uint16_t length; /* of an array whose length is fixed */
 };
 
+/* A value's aliases come after it. */
 struct wire_value {
 	const char *name;
 	uint64_t value;
@@ -42,16 +51,30 @@ struct wire_type {
 	unsigned size; /* of a number */
 	const struct wire_field *fields;
 	const struct wire_value *values;
-	bool chained; /* begins with sType and pNext */
+	unsigned prefix; /* the length of what the names of all values begin with */
+	/* If it begins with sType and pNext, what may be in the chain. NULL ends the list. */
+	const struct wire_type *const *links;
 	VkStructureType stype;
+	VkObjectType object_type;
 };
 
-/* A command's arguments, by its slot. */
-extern const struct wire_type wire_command_types[];
-/* Structs that may be in a pNext chain. NULL ends the list. */
-extern const struct wire_type *const wire_link_types[];
+struct wire_signature {
+	const char *name;
+	const struct wire_field *arguments, *reply;
+};
 
-extern const struct wire_type *const wire_type_VkResult,
-	*const wire_type_VkDescriptorType, *const wire_type_VkObjectType,
-						   *const wire_type_VkFormat,
-							   *const wire_type_VkImageUsageFlags;
+/* By a command's slot. */
+extern const struct wire_signature wire_signatures[];
+/* The numbers of commands, the sTypes of structs, and such as VK_WHOLE_SIZE. */
+extern const struct wire_type wire_command_names, wire_link_names, wire_constants;
+
+extern const struct wire_type *const wire_type_VkResult;
+extern const struct wire_type *const wire_type_VkFormat;
+extern const struct wire_type *const wire_type_VkPrimitiveTopology;
+
+/* The name of an enum's value, or NULL. */
+const char *wire_value_name(const struct wire_type *type, int64_t value);
+/* Also takes a name in any case, and without its prefix, its _BIT or its KHR or EXT. */
+const struct wire_value *wire_value_named(const struct wire_type *type, const char *name,
+					  size_t length);
+const struct wire_type *wire_link_type(const struct wire_type *head, VkStructureType stype);

@@ -1,11 +1,11 @@
 /* Cuts a ctl message into words, finds its verb, and reads its values. */
 #include "gpufs/common/message.h"
 
-#include <ctype.h>
 #include <limits.h>
 #include <math.h>
 #include <stdlib.h>
-#include <strings.h>
+
+#include "wire/syntax.h"
 
 #define BLANKS " \t\r"
 
@@ -74,21 +74,6 @@ void message_show_verbs(FILE *out, const struct verb *verbs)
 		fprintf(out, "%s%s%s\n", verbs->name, *verbs->usage ? " " : "", verbs->usage);
 }
 
-void message_show_word(FILE *out, const char *word)
-{
-	if (*word && !strpbrk(word, BLANKS "\"'\\#[]{}")) {
-		fputs(word, out);
-		return;
-	}
-	fputc('"', out);
-	for (; *word; word++) {
-		if (*word == '"' || *word == '\\')
-			fputc('\\', out);
-		fputc(*word, out);
-	}
-	fputc('"', out);
-}
-
 static char *take(struct message *message, const char *key, char after)
 {
 	size_t length = strlen(key);
@@ -131,16 +116,19 @@ bool message_takes(struct message *message, unsigned least, unsigned most)
 	return (message->count >= least && message->count <= most) || message_misused(message);
 }
 
-/* Decimal, even with a leading zero, or hexadecimal. A number that is too large is UINT64_MAX. */
+unsigned message_split(char *list, char **items, unsigned room)
+{
+	unsigned count = 0;
+
+	while (list && count < room)
+		items[count++] = strsep(&list, ",");
+	return count;
+}
+
+/* A number that is too large is UINT64_MAX. */
 static bool parse_digits(const char *text, uint64_t *value)
 {
-	bool hex = strncasecmp(text, "0x", 2) == 0;
-	const char *digits = hex ? text + 2 : text;
-
-	if (!*digits || digits[strspn(digits, hex ? "0123456789abcdefABCDEF" : "0123456789")])
-		return false;
-	*value = strtoull(digits, NULL, hex ? 16 : 10);
-	return true;
+	return wire_read_digits(text, strlen(text), value);
 }
 
 bool parse_count(const char *text, const char *what, uint32_t *count, struct fault *fault)
@@ -179,22 +167,9 @@ bool parse_word(const char *text, uint32_t *word, struct fault *fault)
 
 bool parse_size(const char *text, uint64_t *size, struct fault *fault)
 {
-	static const char units[] = "kmgt";
-	char *end;
-	long double bytes = strtold(text, &end);
-	bool plain = isdigit((uint8_t)*text) && end == text + strspn(text, "0123456789.");
-	const char *unit = *end ? strchr(units, tolower((uint8_t)*end)) : NULL;
-
-	if (unit) {
-		bytes *= (uint64_t)1 << 10 * (unit - units + 1);
-		end += strcasecmp(end + 1, "ib") == 0 ? 2 : 1;
-	}
-	if (!plain || (*end && strcasecmp(end, "b") != 0))
+	if (!wire_read_size(text, size))
 		return refuse(fault, EINVAL, "'%.40s' is no size; write 4096, 64M or 2GiB", text);
-	if (bytes >= 0x1p63L)
-		return refuse(fault, ERANGE, "%.40s is too large", text);
-	*size = (uint64_t)bytes;
-	return true;
+	return !errno || refuse(fault, ERANGE, "%.40s is too large", text);
 }
 
 bool check_name(const char *name, struct fault *fault)

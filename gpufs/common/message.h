@@ -26,8 +26,6 @@ bool message_run(const struct verb *verbs, char *line, void *target, struct faul
 /* Whether a line begins with this verb. */
 bool message_is(const char *line, const char *verb);
 void message_show_verbs(FILE *out, const struct verb *verbs);
-/* Prints text so that it reads back as one word. */
-void message_show_word(FILE *out, const char *word);
 
 /* These two take what they find out of the words. */
 char *message_option(struct message *message, const char *key);
@@ -36,6 +34,9 @@ bool message_flag(struct message *message, const char *word);
 bool message_misused(struct message *message);
 /* Checks how many words are left. */
 bool message_takes(struct message *message, unsigned least, unsigned most);
+
+/* Cuts a list, which may be NULL, at its commas. A count of `room` stands for any more. */
+unsigned message_split(char *list, char **items, unsigned room);
 
 #define ANY_NUMBER UINT32_MAX
 

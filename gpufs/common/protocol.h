@@ -27,6 +27,11 @@ enum context_file {
 	CONTEXT_ERROR,
 	CONTEXT_RING,
 	CONTEXT_SOCKET,
+	CONTEXT_EVENTS,
+	CONTEXT_TRACE,
+	/* The worker makes what is in these two. */
+	CONTEXT_FRAME,
+	CONTEXT_REPLY,
 	/* The worker fills these directories. */
 	CONTEXT_BUFFERS,
 	CONTEXT_SHADERS,
@@ -58,8 +63,21 @@ enum request_op {
 	REQUEST_FIGURES, /* -> struct figures */
 	REQUEST_CANCEL, /* nobody waits any more for the request whose tag is in `offset` */
 	REQUEST_DETACH, /* the program has gone: let go of the mount */
+	REQUEST_LISTEN, /* `flags` is a mask of the feeds that have readers */
 	REQUEST_OPS,
 };
+
+/* Why the device is lost after REQUEST_DETACH. */
+#define DETACHED_REASON "the program has closed the context"
+
+/* A feed's lines come unasked, as answers to REQUEST_LISTEN with tag 0, whose kind is this. */
+enum feed_kind {
+	FEED_EVENTS,
+	FEED_TRACE,
+	FEED_KINDS,
+};
+
+#define FEED_BYTES_MAX ((size_t)2 << 20)
 
 enum {
 	SET_SIZE = 1,
@@ -81,6 +99,7 @@ enum file_kind {
 	FILE_TEXT, /* one snapshot for each opening */
 	FILE_CTL, /* reads as its usage, and takes lines */
 	FILE_DATA,
+	FILE_SNAPSHOT, /* as FILE_TEXT, but of any bytes; a writer is told that it is FILE_DATA */
 };
 
 struct attributes {
@@ -108,4 +127,5 @@ struct figures {
 	uint64_t memory; /* what objects were given */
 	uint64_t reserved; /* the same, with the unused parts of slabs */
 	uint64_t submits;
+	uint64_t busy; /* nanoseconds for which a queue had work, summed over the queues */
 };

@@ -1,6 +1,7 @@
 /* Records a command buffer: passes each command on, logs it, and holds what it names. */
 #include "gpufs/worker/cmdpool.h"
 #include "gpufs/worker/handlers.h"
+#include "gpufs/worker/image/layouts.h"
 #include "gpufs/worker/label.h"
 
 _Static_assert(CHUNK_BYTES % sizeof(struct held) == 0, "no record lies across two chunks");
@@ -20,6 +21,8 @@ void cmdbuf_forget(struct cmdbuf *cmdbuf, const char *fate)
 	tape_clear(&cmdbuf->held, spool_of(cmdbuf));
 	tape_clear(&cmdbuf->log, spool_of(cmdbuf));
 	tape_clear(&cmdbuf->bindings, spool_of(cmdbuf));
+	if (cmdbuf->transitions.first)
+		tape_clear(&cmdbuf->transitions, spool_of(cmdbuf));
 	free(cmdbuf->reason);
 	cmdbuf->reason = NULL;
 	cmdbuf->commands = 0;
@@ -259,6 +262,9 @@ static void track_bindings(struct call *call, struct cmdbuf *cmdbuf)
 			    args->CmdPushConstants.offset + args->CmdPushConstants.size);
 	} else if (call->number == WIRE_CmdExecuteCommands) {
 		tape_clear(&cmdbuf->bindings, spool_of(cmdbuf));
+		layouts_note(call, cmdbuf);
+	} else if (call->decoder.seen.count > 1) {
+		layouts_note(call, cmdbuf);
 	}
 }
 

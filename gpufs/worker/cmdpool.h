@@ -56,6 +56,7 @@ struct cmdbuf {
 	uint64_t serial, checked_at, commands;
 	uint64_t named_in; /* the last call that listed it, to find one that lists it twice */
 	struct tape log, held, bindings;
+	struct tape transitions; /* see image/layouts.h */
 };
 
 void cmdpool_end(struct object *object);

@@ -8,6 +8,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "gpufs/worker/watch/observe.h"
 #include "wire/encoder.h"
 
 #define COMMAND_BYTES_MAX ((size_t)512 << 20)
@@ -131,10 +132,14 @@ static void run_commands(size_t size)
 		at += call->size;
 		call->strict = worker.strict;
 		if (decoded && call->command->traits & WIRE_SLOW) {
+			if (observers)
+				trace_before(call);
 			door.call = slow_start(call);
 			continue;
 		}
-		if (decoded)
+		if (decoded && UNLIKELY(atomic_load_explicit(&observers, memory_order_relaxed)))
+			observe_run(call);
+		else if (decoded)
 			call_run(call);
 		if (call->flags & WIRE_REPLY || call->args.result < 0 || call->fd >= 0)
 			door_reply(call);
@@ -186,9 +191,12 @@ static void *read_ring(void *unused)
 			sched_yield();
 		pthread_mutex_lock(&worker.lock);
 		drain();
+		if (observers)
+			observe_flush();
 		pthread_mutex_unlock(&worker.lock);
 		if (!bell_spin(&ring->work, seen, &spinner))
-			bell_sleep(&ring->work, seen, BELL_FOREVER);
+			bell_sleep(&ring->work, seen,
+				   observers ? OBSERVE_NANOSECONDS : BELL_FOREVER);
 	}
 	return NULL;
 }

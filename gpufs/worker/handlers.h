@@ -30,6 +30,10 @@
 	X(GetDeviceBufferMemoryRequirements) X(GetDeviceImageMemoryRequirements) \
 	/* hostcopy.c */ \
 	HOST_COPY_HANDLERS(X) \
+	/* image/layouts.c */ \
+	X(CreateRenderPass) X(CreateRenderPass2) \
+	/* watch/recording.c */ \
+	X(RecordGPUFS) \
 	/* pipeline.c */ \
 	X(CreateShaderModule) \
 	/* cmdpool.c */ \

@@ -1,5 +1,6 @@
 /* Copies to, from and between images with no queue. A program may have their memory mapped. */
 #include "gpufs/worker/handlers.h"
+#include "gpufs/worker/image/layouts.h"
 #include "gpufs/worker/sharing.h"
 
 #ifdef VK_EXT_host_image_copy
@@ -64,7 +65,13 @@ HANDLER(CopyImageToImage)
 
 HANDLER(TransitionImageLayout)
 {
+	ARGS(TransitionImageLayout);
+
 	handle_CopyImageToImage(call);
+	for (uint32_t i = 0; a->result == VK_SUCCESS && i < a->transitionCount; i++)
+		if (range_has_first(&a->pTransitions[i].subresourceRange))
+			layouts_set_by_host(call_object(call, &a->pTransitions[i].image),
+					    a->pTransitions[i].newLayout);
 }
 
 #endif

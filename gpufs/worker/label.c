@@ -28,20 +28,24 @@ struct object *object_of_node(uint64_t number)
 	return found ? CONTAINER_OF(found, struct label, by_node)->object : NULL;
 }
 
-/* FNV-1a. */
-static uint64_t hash(enum context_file directory, const struct pool *pool, const char *name)
+unsigned shelf_of(VkObjectType type)
 {
-	uint64_t sum = 0xcbf29ce484222325 ^ (pool ? object_id(&pool->object) << 8 : directory);
+	return kind_of(type)->directory ?: CONTEXT_FILES + type;
+}
+
+/* FNV-1a. */
+static uint64_t hash(unsigned shelf, const struct pool *pool, const char *name)
+{
+	uint64_t sum = 0xcbf29ce484222325 ^ (pool ? object_id(&pool->object) << 8 : shelf);
 
 	for (; *name; name++)
 		sum = (sum ^ (uint8_t)*name) * 0x100000001b3;
 	return sum ^ sum >> 32;
 }
 
-static bool is_in(const struct object *object, enum context_file directory, const struct pool *pool)
+static bool is_in(const struct object *object, unsigned shelf, const struct pool *pool)
 {
-	return object->parent == pool &&
-	       (pool || kind_of(object->wire.type)->directory == directory);
+	return object->parent == pool && (pool || shelf_of(object->wire.type) == shelf);
 }
 
 void object_name(struct object *object, const char *name)
@@ -55,7 +59,7 @@ void object_name(struct object *object, const char *name)
 		return;
 	free(label->name);
 	label->name = must_have(strdup(name));
-	label->by_name.id = hash(kind_of(object->wire.type)->directory, object->parent, name);
+	label->by_name.id = hash(shelf_of(object->wire.type), object->parent, name);
 	if (!wire_index_add(&names, &label->by_name))
 		must_have(NULL);
 }
@@ -66,20 +70,20 @@ bool object_is_listed(const struct object *object)
 						    : object_id(object) < OWN_IDS;
 }
 
-void *object_named(enum context_file directory, const struct pool *pool, const char *name)
+void *object_named(unsigned shelf, const struct pool *pool, const char *name)
 {
-	uint64_t key = hash(directory, pool, name);
+	uint64_t key = hash(shelf, pool, name);
 
 	for (struct wire_handle *found = wire_index_find(&names, key); found;
 	     found = wire_index_scan(found->word, key)) {
 		struct label *label = CONTAINER_OF(found, struct label, by_name);
 
-		if (is_in(label->object, directory, pool) && strcmp(label->name, name) == 0)
+		if (is_in(label->object, shelf, pool) && strcmp(label->name, name) == 0)
 			return label->object;
 	}
 	struct object *object = object_find(strtoull(name, NULL, 10));
 
-	return object && is_in(object, directory, pool) && object_is_listed(object) &&
+	return object && is_in(object, shelf, pool) && object_is_listed(object) &&
 			       strcmp(name_of(object).text, name) == 0
 		       ? object
 		       : NULL;
@@ -92,7 +96,8 @@ struct path name_of(const struct object *object)
 	if (object->label && object->label->name)
 		snprintf(name.text, sizeof(name.text), "%s", object->label->name);
 	else
-		snprintf(name.text, sizeof(name.text), "%lu", object_id(object));
+		snprintf(name.text, sizeof(name.text), "%s%lu",
+			 object_id(object) >= OWN_IDS ? "_" : "", object_id(object) % OWN_IDS);
 	return name;
 }
 
@@ -105,6 +110,13 @@ struct path path_of(const struct object *object)
 		 kind_of(top->wire.type)->word, name_of(top).text, object->parent ? "/" : "",
 		 object->parent ? name_of(object).text : "");
 	return path;
+}
+
+void label_move(struct object *from, struct object *to)
+{
+	to->label = label_of(from);
+	to->label->object = to;
+	from->label = NULL;
 }
 
 void label_touch(struct object *object)

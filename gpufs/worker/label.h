@@ -24,12 +24,16 @@ struct object *object_of_node(uint64_t number);
 
 /* With NULL the object leaves its directory, and keeps the old name for messages. */
 void object_name(struct object *object, const char *name);
-/* Looks in a pool, or with none in a directory of the context. */
-void *object_named(enum context_file directory, const struct pool *pool, const char *name);
+/* Where the names of a type are: its directory, or for one that has none, a number of its own. */
+unsigned shelf_of(VkObjectType type);
+/* Looks in a pool, or with none on a shelf. */
+void *object_named(unsigned shelf, const struct pool *pool, const char *name);
 bool object_is_listed(const struct object *object);
 /* Its name in its directory; its path from the context's. */
 struct path name_of(const struct object *object);
 struct path path_of(const struct object *object);
+/* Gives the name and the files of one object to another, which has none. */
+void label_move(struct object *from, struct object *to);
 void label_touch(struct object *object);
 
 /* For object.c: the object is destroyed; its record is freed. */

@@ -9,7 +9,7 @@
 #include "gpufs/worker/queue.h"
 #include "gpufs/worker/resource.h"
 #include "gpufs/worker/shell/buffer.h"
-#include "gpufs/worker/shell/source.h"
+#include "gpufs/worker/shell/image.h"
 
 /* The types whose numbers are not small. */
 #define YCBCR_SLOT (VK_OBJECT_TYPE_COMMAND_POOL + 1)
@@ -42,7 +42,7 @@ static const struct kind kinds[] = {
 	[VK_OBJECT_TYPE_BUFFER] = { "buffer", CONTEXT_BUFFERS, sizeof(struct buffer),
 				    DESTROY(Buffer), shell_buffer_end, shell_buffer_finish, true },
 	[VK_OBJECT_TYPE_IMAGE] = { "image", CONTEXT_IMAGES, sizeof(struct image), DESTROY(Image),
-				   .lingers = true },
+				   shell_image_end, .lingers = true },
 	[VK_OBJECT_TYPE_FRAMEBUFFER] = { "framebuffer", CONTEXT_SELF, sizeof(struct framebuffer),
 					 DESTROY(Framebuffer), framebuffer_end },
 	[VK_OBJECT_TYPE_SHADER_MODULE] = { "shader", CONTEXT_SHADERS, sizeof(struct module),
@@ -54,7 +54,8 @@ static const struct kind kinds[] = {
 	[VK_OBJECT_TYPE_EVENT] = PLAIN("event", Event),
 	[VK_OBJECT_TYPE_QUERY_POOL] = PLAIN("querypool", QueryPool),
 	[VK_OBJECT_TYPE_BUFFER_VIEW] = PLAIN("bufferview", BufferView, .lingers = true),
-	[VK_OBJECT_TYPE_IMAGE_VIEW] = PLAIN("imageview", ImageView, .lingers = true),
+	[VK_OBJECT_TYPE_IMAGE_VIEW] = { "imageview", CONTEXT_SELF, sizeof(struct view),
+					DESTROY(ImageView), .lingers = true },
 	[VK_OBJECT_TYPE_PIPELINE_CACHE] = PLAIN("pipelinecache", PipelineCache),
 	[VK_OBJECT_TYPE_PIPELINE_LAYOUT] = PLAIN("pipelinelayout", PipelineLayout),
 	[VK_OBJECT_TYPE_RENDER_PASS] = PLAIN("renderpass", RenderPass),

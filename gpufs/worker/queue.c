@@ -65,6 +65,8 @@ static void finish(struct queue *queue, const struct submission *submission)
 	pthread_mutex_lock(&queue->lock);
 	list_remove(queue->awaited.next);
 	publish(queue, number);
+	if (list_is_empty(&queue->awaited))
+		queue->busy += bell_now() - queue->busy_since;
 	pthread_mutex_unlock(&queue->lock);
 }
 
@@ -146,6 +148,22 @@ void queues_collect(void)
 	queue_collect(queue);
 }
 
+void queues_count_busy(void)
+{
+	EACH_QUEUE(queue)
+	{
+		pthread_mutex_lock(&queue->lock);
+		uint64_t now = bell_now();
+
+		worker.figures.busy +=
+			queue->busy +
+			(list_is_empty(&queue->awaited) ? 0 : now - queue->busy_since);
+		queue->busy = 0;
+		queue->busy_since = now;
+		pthread_mutex_unlock(&queue->lock);
+	}
+}
+
 void queue_end(struct object *object)
 {
 	struct queue *queue = (struct queue *)object;
@@ -162,6 +180,7 @@ void queue_end(struct object *object)
 		free(submission->signals);
 		free(submission);
 	}
+	worker.figures.busy += queue->busy;
 	pthread_mutex_destroy(&queue->lock);
 }
 
@@ -226,6 +245,8 @@ void queue_hand_over(struct queue *queue, struct submission *submission)
 	pthread_mutex_lock(&queue->lock);
 	bool over = submission->is_empty && list_is_empty(&queue->awaited);
 
+	if (!over && list_is_empty(&queue->awaited))
+		queue->busy_since = bell_now();
 	if (over)
 		publish(queue, submission->number);
 	else

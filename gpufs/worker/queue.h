@@ -17,8 +17,10 @@ struct queue {
 	struct bell work, finished;
 	_Atomic uint64_t done;
 	_Atomic bool stopping;
-	pthread_mutex_t lock; /* guards `awaited` */
+	pthread_mutex_t lock; /* guards what follows */
 	struct list awaited;
+	uint64_t busy,
+		busy_since; /* nanoseconds with work in hand that are not yet in the figures */
 };
 
 struct semaphore {
@@ -53,6 +55,8 @@ void queues_collect(void);
 /* Waits a moment for a buffer's submissions to finish. */
 void queues_await(const struct cmdbuf *cmdbuf);
 bool queues_are_idle(void);
+/* Brings figures.busy up to date. */
+void queues_count_busy(void);
 /* The pending buffer that uses the object, or NULL. */
 struct cmdbuf *queues_user_of(const struct object *object);
 /* Whether the thread that serves the tree wants to be woken when a submission finishes. */

@@ -57,6 +57,15 @@ static uint32_t constant_value(spvc_compiler compiler, SpvId id)
 	return constant ? spvc_constant_get_scalar_u32(constant, 0, 0) : 0;
 }
 
+static uint32_t array_length(spvc_compiler compiler, spvc_type type, unsigned dimension)
+{
+	SpvId length = spvc_type_get_array_dimension(type, dimension);
+
+	return spvc_type_array_dimension_is_literal(type, dimension)
+		       ? length
+		       : constant_value(compiler, length);
+}
+
 static size_t block_size(spvc_compiler compiler, const spvc_reflected_resource *resource)
 {
 	size_t size = 0;
@@ -80,13 +89,8 @@ static void add_binding(spvc_compiler compiler, const spvc_reflected_resource *r
 	struct reflected_binding *known =
 		(void *)reflection_find(reflection, found.set, found.binding);
 
-	for (unsigned i = 0; i < spvc_type_get_num_array_dimensions(type); i++) {
-		SpvId length = spvc_type_get_array_dimension(type, i);
-
-		found.count *= spvc_type_array_dimension_is_literal(type, i)
-				       ? length
-				       : constant_value(compiler, length);
-	}
+	for (unsigned i = 0; i < spvc_type_get_num_array_dimensions(type); i++)
+		found.count *= array_length(compiler, type, i);
 	if (descriptor_types[kind].texel_type &&
 	    spvc_type_get_image_dimension(type) == SpvDimBuffer)
 		found.type = descriptor_types[kind].texel_type;
@@ -119,6 +123,47 @@ static void add_resources(spvc_compiler compiler, spvc_resources resources, bool
 		reflection->push_bytes = WIRE_PAD(block_size(compiler, list));
 		reflection->push_used = used;
 	}
+}
+
+/* A matrix or an array takes a location for each column or element. */
+static void add_location(spvc_compiler compiler, const spvc_reflected_resource *resource,
+			 bool input, struct reflection *reflection)
+{
+	spvc_type type = spvc_compiler_get_type_handle(compiler, resource->type_id);
+	spvc_basetype base = spvc_type_get_basetype(type);
+	uint64_t at = spvc_compiler_get_decoration(compiler, resource->id, SpvDecorationLocation);
+	uint64_t count = spvc_type_get_columns(type);
+	unsigned width = spvc_type_get_vector_size(type);
+	/* Formats of 32-bit numbers come in threes: unsigned, signed and floating. */
+	int sort = base == SPVC_BASETYPE_UINT32	 ? 0
+		   : base == SPVC_BASETYPE_INT32 ? 1
+		   : base == SPVC_BASETYPE_FP32	 ? 2
+						 : -1;
+
+	for (unsigned i = 0; i < spvc_type_get_num_array_dimensions(type); i++)
+		count *= array_length(compiler, type, i);
+	reflection->has_odd_input |= input && (sort < 0 || at + count > LOCATIONS_MAX);
+	for (; count && at < LOCATIONS_MAX; count--, at++) {
+		*(input ? &reflection->input_mask : &reflection->output_mask) |= 1u << at;
+		if (input)
+			reflection->inputs[at] = (struct reflected_input){
+				VK_FORMAT_R32_UINT + 3 * (width - 1) + sort, 4 * width
+			};
+	}
+}
+
+static void add_locations(spvc_compiler compiler, spvc_resources resources, bool input,
+			  struct reflection *reflection)
+{
+	const spvc_reflected_resource *list;
+	size_t count = 0;
+
+	spvc_resources_get_resource_list_for_type(
+		resources, input ? SPVC_RESOURCE_TYPE_STAGE_INPUT : SPVC_RESOURCE_TYPE_STAGE_OUTPUT,
+		&list, &count);
+	for (size_t i = 0; i < count; i++)
+		if (spvc_compiler_has_decoration(compiler, list[i].id, SpvDecorationLocation))
+			add_location(compiler, &list[i], input, reflection);
 }
 
 static void read_local_size(spvc_compiler compiler, uint32_t size[3])
@@ -166,6 +211,8 @@ static bool read_module(spvc_context context, spvc_parsed_ir module, VkShaderSta
 		return false;
 	add_resources(compiler, all, false, reflection);
 	add_resources(compiler, active, true, reflection);
+	add_locations(compiler, all, true, reflection);
+	add_locations(compiler, all, false, reflection);
 	if (reflection->bindings)
 		qsort(reflection->bindings, reflection->binding_count,
 		      sizeof(*reflection->bindings), compare_bindings);

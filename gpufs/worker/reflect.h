@@ -11,6 +11,13 @@ struct reflected_binding {
 	bool used; /* by the entry point, in Vulkan's sense of static use */
 };
 
+#define LOCATIONS_MAX 32
+
+struct reflected_input {
+	VkFormat format;
+	uint32_t bytes; /* 0 if the location has none */
+};
+
 struct reflection {
 	char *entry;
 	struct reflected_binding *bindings; /* sorted by set, then binding */
@@ -18,6 +25,10 @@ struct reflection {
 	uint32_t push_bytes;
 	bool push_used;
 	uint32_t local_size[3];
+	/* By location. An odd input is one that `inputs` cannot describe. */
+	uint32_t input_mask, output_mask;
+	struct reflected_input inputs[LOCATIONS_MAX];
+	bool has_odd_input;
 };
 
 /* With no `entry`, takes the first of that stage. Even after failure, finish the result. */

@@ -2,6 +2,7 @@
 #include "gpufs/worker/resource.h"
 
 #include "gpufs/worker/handlers.h"
+#include "gpufs/worker/image/layouts.h"
 #include "gpufs/worker/memory.h"
 
 /* A piece of a slab is aligned to its size, and is at least this large. */
@@ -66,11 +67,12 @@ static bool should_be_external(const VkImageCreateInfo *info)
 
 static bool plan_image(struct image_plan *plan, const VkImageCreateInfo *info)
 {
-	bool external = should_be_external(info);
-
 	*plan = (struct image_plan){ *info,
 				     { VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_IMAGE_CREATE_INFO,
 				       .handleTypes = sharing_handle_type() } };
+	plan->info.usage |= readable_usage(info);
+	bool external = should_be_external(&plan->info);
+
 	if (external)
 		wire_chain_add(&plan->info, &plan->external);
 	return external;
@@ -107,17 +109,19 @@ HANDLER(CreateImage)
 		return;
 	struct image *image = call_adopt(call, 0, NULL, 0);
 
-	image->info = plan.info;
+	image->info = *a->pCreateInfo;
+	image->made_readable = plan.info.usage != image->info.usage;
 	image->info.pNext = image->info.pQueueFamilyIndices = NULL;
 	image->external = external;
 }
 
-static void create_view(struct call *call, const void *viewed)
+static void *create_view(struct call *call, const void *viewed)
 {
 	struct object *view = call_create(call, 0);
 
 	if (view)
 		object_stand_on(view, call_object(call, viewed));
+	return view;
 }
 
 HANDLER(CreateBufferView)
@@ -127,7 +131,11 @@ HANDLER(CreateBufferView)
 
 HANDLER(CreateImageView)
 {
-	create_view(call, &call->args.CreateImageView.pCreateInfo->image);
+	const VkImageViewCreateInfo *info = call->args.CreateImageView.pCreateInfo;
+	struct view *view = create_view(call, &info->image);
+
+	if (view)
+		view->has_first = range_has_first(&info->subresourceRange);
 }
 
 HANDLER(CreateFramebuffer)

@@ -15,7 +15,25 @@ struct image {
 	VkImageCreateInfo info; /* without its pointers */
 	VkDeviceSize offset;
 	bool external; /* made so that it can lie in shared memory */
+	bool made_readable; /* the driver was told that it may be copied from */
+	/* Once all that has been submitted is done: see image/layouts.h. The queue is an id, or 0.
+	 */
+	VkImageLayout layout;
+	uint64_t queue;
+	uint64_t png_size; /* as it was last read */
+	struct canvas *canvas; /* if the shell made it: see shell/image.h */
 };
+
+struct view {
+	struct object object;
+	bool has_first; /* level and layer of its image */
+};
+
+static inline bool range_has_first(const VkImageSubresourceRange *range)
+{
+	return !range->baseMipLevel && !range->baseArrayLayer &&
+	       range->aspectMask != VK_IMAGE_ASPECT_STENCIL_BIT;
+}
 
 struct framebuffer {
 	struct object object;

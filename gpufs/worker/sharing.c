@@ -20,6 +20,19 @@ static pthread_mutex_t watches_lock = PTHREAD_MUTEX_INITIALIZER;
 static struct list watches = LIST_EMPTY(watches);
 static _Atomic unsigned watch_count;
 
+static void (*carrier)(const struct watch *watch);
+
+void sharing_by_copy(void (*carry)(const struct watch *watch))
+{
+	worker.sharing = SHARING_COPY;
+	carrier = carry;
+}
+
+static bool by_engine(void)
+{
+	return worker.engine->share && !carrier;
+}
+
 static bool by_vulkan(enum sharing way)
 {
 	return !worker.engine->share && worker.sharing == way;
@@ -108,8 +121,7 @@ uint32_t sharing_external_types(void)
 
 uint32_t sharing_copied_types(void)
 {
-	return worker.engine->share && !worker.engine->mirror ? 0
-							      : device.mappable & ~device.external;
+	return by_engine() && !worker.engine->mirror ? 0 : device.mappable & ~device.external;
 }
 
 static bool is_type(const struct block *block, uint32_t mask)
@@ -228,7 +240,7 @@ VkResult block_share(struct block *block)
 
 	if (!is_type(block, device.mappable))
 		return VK_ERROR_MEMORY_MAP_FAILED;
-	if (!engine->share && !is_type(block, device.external))
+	if (!by_engine() && !is_type(block, device.external))
 		return share_by_copy(block);
 	if (block->fd < 0)
 		result = engine->share ? engine->share(engine, block->handle, &block->fd,
@@ -243,33 +255,41 @@ uint8_t *block_bytes(struct block *block)
 {
 	if (!is_type(block, device.mappable))
 		return NULL;
-	if (!worker.engine->share && !is_type(block, device.external))
+	if (!by_engine() && !is_type(block, device.external))
 		return map_device(block) == VK_SUCCESS ? block->device_map : NULL;
 	return block_share(block) == VK_SUCCESS ? block->client_map : NULL;
+}
+
+void block_sync(const struct block *block, VkDeviceSize offset, VkDeviceSize size,
+		enum mirror_way way)
+{
+	VkMappedMemoryRange all = { VK_STRUCTURE_TYPE_MAPPED_MEMORY_RANGE, .memory = block->handle,
+				    .size = VK_WHOLE_SIZE };
+	bool coherent = worker.memory.memoryTypes[block->type].propertyFlags &
+			VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
+
+	if (worker.engine->mirror)
+		worker.engine->mirror(worker.engine, block->handle, offset, size, way);
+	else if (!coherent && block->device_map && way == MIRROR_TO_DEVICE)
+		worker.vk->FlushMappedMemoryRanges(worker.device, 1, &all);
+	else if (!coherent && block->device_map)
+		worker.vk->InvalidateMappedMemoryRanges(worker.device, 1, &all);
 }
 
 static void mirror(const struct watch *watch, enum mirror_way way)
 {
 	const struct block *block = watch->block;
-	VkMappedMemoryRange all = { VK_STRUCTURE_TYPE_MAPPED_MEMORY_RANGE, .memory = block->handle,
-				    .size = VK_WHOLE_SIZE };
-	bool coherent = worker.memory.memoryTypes[block->type].propertyFlags &
-			VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
 	VkDeviceSize at = watch->offset;
 
-	if (worker.engine->mirror) {
-		worker.engine->mirror(worker.engine, block->handle, at, watch->size, way);
-	} else if (way == MIRROR_TO_DEVICE) {
+	if (way == MIRROR_TO_DEVICE && carrier)
+		carrier(watch);
+	else if (way == MIRROR_TO_DEVICE && !by_engine())
 		mirror_changes(block->client_map + at, block->shadow + at, block->device_map + at,
 			       watch->size);
-		if (!coherent)
-			worker.vk->FlushMappedMemoryRanges(worker.device, 1, &all);
-	} else {
-		if (!coherent)
-			worker.vk->InvalidateMappedMemoryRanges(worker.device, 1, &all);
+	block_sync(block, at, watch->size, way);
+	if (way == MIRROR_TO_CLIENT && !by_engine())
 		mirror_changes(block->device_map + at, block->shadow + at, block->client_map + at,
 			       watch->size);
-	}
 }
 
 void watch_start(struct watch *watch, struct block *block, VkDeviceSize offset, VkDeviceSize size)

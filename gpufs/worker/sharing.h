@@ -26,6 +26,11 @@ struct watch {
 
 /* Stores the device extensions that worker.sharing needs, and returns how many. */
 unsigned sharing_extensions(const char **names);
+/*
+ * Before the device is made: share by copying, whatever the device could do. If there is a `carry`,
+ * it takes the client's changes to `shadow` and `device_map`, under the context's lock.
+ */
+void sharing_by_copy(void (*carry)(const struct watch *watch));
 /* For a new device. */
 void sharing_start(bool with_addresses);
 bool sharing_has_addresses(void);
@@ -42,6 +47,9 @@ void block_free(struct block *block);
 VkResult block_share(struct block *block);
 /* The bytes as the device has them, or as near as the worker can see; NULL if it cannot. */
 uint8_t *block_bytes(struct block *block);
+/* Makes what was written to those bytes, or what the device wrote, visible to the other. */
+void block_sync(const struct block *block, VkDeviceSize offset, VkDeviceSize size,
+		enum mirror_way way);
 
 void watch_start(struct watch *watch, struct block *block, VkDeviceSize offset, VkDeviceSize size);
 /* With `keep`, the client's last changes reach the device first. */

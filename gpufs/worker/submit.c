@@ -1,6 +1,7 @@
 /* Checks a submission, notes what it holds and signals, and gives it to the driver. */
 #include "gpufs/worker/courier.h"
 #include "gpufs/worker/handlers.h"
+#include "gpufs/worker/image/layouts.h"
 #include "gpufs/worker/label.h"
 #include "gpufs/worker/sharing.h"
 
@@ -147,7 +148,11 @@ static void submit(struct call *call, void (*add_signals)(struct call *, struct 
 	if (!later && !submission_send(submission, call))
 		return;
 	CALL_EACH(call, COMMAND_BUFFER, place)
-	add(submission, (struct cmdbuf *)place->object);
+	{
+		add(submission, (struct cmdbuf *)place->object);
+		if (((struct cmdbuf *)place->object)->transitions.first)
+			layouts_apply((struct cmdbuf *)place->object, queue);
+	}
 	add_signals(call, submission);
 	submission->number = ++queue->submitted;
 	worker.figures.submits++;

@@ -3,13 +3,16 @@
 
 #include <sys/mman.h>
 
+#include "gpufs/worker/image/chore.h"
 #include "gpufs/worker/memory.h"
 #include "gpufs/worker/shell/shell.h"
 
 #define ROOM_MIN ((size_t)64 << 10)
 #define USAGE                                                                      \
 	(VK_BUFFER_USAGE_STORAGE_BUFFER_BIT | VK_BUFFER_USAGE_UNIFORM_BUFFER_BIT | \
-	 VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT)
+	 VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT |     \
+	 VK_BUFFER_USAGE_VERTEX_BUFFER_BIT | VK_BUFFER_USAGE_INDEX_BUFFER_BIT |    \
+	 VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT)
 
 struct staging {
 	struct buffer *buffer;
@@ -191,31 +194,17 @@ static bool read_bytes(struct object *object, const uint8_t **bytes, uint64_t *s
 const struct contents shell_buffer_contents = { read_bytes, write_bytes, resize };
 
 /* Cached, because cat reads it back, and reading uncached memory is very slow. */
-static uint32_t choose_type(uint32_t allowed)
-{
-	const VkMemoryPropertyFlags needed =
-		VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT | VK_MEMORY_PROPERTY_HOST_COHERENT_BIT;
-	uint32_t best = UINT32_MAX;
-
-	for (uint32_t type = 0; type < worker.memory.memoryTypeCount; type++) {
-		VkMemoryPropertyFlags flags = worker.memory.memoryTypes[type].propertyFlags;
-
-		if (!(allowed >> type & 1) || (flags & needed) != needed)
-			continue;
-		if (flags & VK_MEMORY_PROPERTY_HOST_CACHED_BIT)
-			return type;
-		best = MIN(best, type);
-	}
-	return best;
-}
-
 static VkResult give_memory(VkBuffer handle, struct memory **memory)
 {
 	VkMemoryRequirements needs;
 
 	worker.vk->GetBufferMemoryRequirements(worker.device, handle, &needs);
 	VkMemoryAllocateInfo info = { VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, NULL, needs.size,
-				      choose_type(needs.memoryTypeBits) };
+				      choose_memory_type(
+					      needs.memoryTypeBits,
+					      VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT |
+						      VK_MEMORY_PROPERTY_HOST_COHERENT_BIT,
+					      VK_MEMORY_PROPERTY_HOST_CACHED_BIT) };
 	VkResult result = memory_allocate(0, &info, -1, memory);
 
 	if (result != VK_SUCCESS)
@@ -236,7 +225,10 @@ bool shell_buffer_ready(struct buffer *buffer, struct fault *fault)
 	struct memory *memory = NULL;
 	VkBuffer handle = VK_NULL_HANDLE;
 
-	if (is_on_device(buffer))
+	if (!staging && (!buffer->object.base || object_missing_part(&buffer->object)))
+		return refuse(fault, EINVAL, "%s is bound to no memory",
+			      path_of(&buffer->object).text);
+	if (!staging || is_on_device(buffer))
 		return true;
 	if (!buffer->size)
 		return refuse(fault, EINVAL, "%s is empty; give it a size with cp or truncate",
@@ -258,4 +250,12 @@ bool shell_buffer_ready(struct buffer *buffer, struct fault *fault)
 	object_change(&buffer->object, "changed size");
 	recount(buffer);
 	return true;
+}
+
+struct buffer *shell_ready_buffer(const char *name, struct fault *fault)
+{
+	struct buffer *buffer =
+		shell_start(fault) ? shell_find(CONTEXT_BUFFERS, name, fault) : NULL;
+
+	return buffer && shell_buffer_ready(buffer, fault) ? buffer : NULL;
 }

@@ -13,6 +13,7 @@ extern const struct contents shell_buffer_contents;
 struct object *shell_buffer_make(struct pool *none, const char *name, struct fault *fault);
 /* Puts it on the device. */
 bool shell_buffer_ready(struct buffer *buffer, struct fault *fault);
+struct buffer *shell_ready_buffer(const char *name, struct fault *fault);
 /* Takes off the device each buffer that was left with another size than it has there. */
 void shell_buffers_settle(void);
 

@@ -11,7 +11,7 @@ struct object *shell_cmdpool_make(struct pool *none, const char *name, struct fa
 	if (!SHELL(fault, CreateCommandPool, DEVICE, &info, NULL, &pool))
 		return NULL;
 	if (name)
-		object_name(shell_made(pool), name);
+		shell_name_new(shell_made(pool), name);
 	return shell_made(pool);
 }
 

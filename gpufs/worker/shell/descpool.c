@@ -1,5 +1,5 @@
-/* The messages of descriptor pools and sets. */
-#include "gpufs/worker/shell/buffer.h"
+/* The messages of descriptor pools. */
+#include "gpufs/worker/shell/layout.h"
 #include "gpufs/worker/shell/source.h"
 #include "gpufs/worker/shell/verbs.h"
 
@@ -10,7 +10,7 @@ struct object *shell_descpool_make(struct pool *none, const char *name, struct f
 {
 	struct object *pool = &descpool_new(0, true)->pool.object;
 
-	object_name(pool, name);
+	shell_name_new(pool, name);
 	return pool;
 }
 
@@ -111,26 +111,40 @@ bool shell_descsets_make(struct descpool *pool, struct set_layout *layout, uint3
 	return done;
 }
 
+/* A comma parts a vertex from a fragment shader, unless one shader has that whole name. */
+static struct set_layout *layout_of_shaders(char *names, uint32_t number, struct fault *fault)
+{
+	char *rest = object_named(CONTEXT_SHADERS, NULL, names) ? NULL : strchr(names, ',');
+	const struct source *first, *second = NULL;
+
+	if (rest)
+		*rest++ = 0;
+	if (!(first = source_find(names, fault)) || (rest && !(second = source_find(rest, fault))))
+		return NULL;
+	if (number < MAX(first->program.set_count, second ? second->program.set_count : 0))
+		return layout_for_both(&first->program.reflection,
+				       second ? &second->program.reflection : NULL, number, fault);
+	fault_set(fault, EINVAL, "%s has no set %u", path_of(&first->object).text, number);
+	return NULL;
+}
+
 static bool descpool_ctl_alloc(struct message *message)
 {
-	const char *shader = message_option(message, "shader");
+	char *shader = message_option(message, "shader");
 	const char *set = message_option(message, "set") ?: "0";
 	struct fault *fault = message->fault;
-	struct source *source;
+	struct set_layout *layout;
 	uint32_t number;
 
 	if (!shader)
 		return message_misused(message);
 	if (!message_takes(message, 1, ANY_NUMBER) || !shell_start(fault) ||
-	    !parse_count(set, "set", &number, fault) || !(source = source_find(shader, fault)) ||
+	    !parse_count(set, "set", &number, fault) ||
+	    !(layout = layout_of_shaders(shader, number, fault)) ||
 	    !shell_check_names(message->target, message->words, message->count, fault))
 		return false;
-	if (number >= source->program.set_count)
-		return refuse(fault, EINVAL, "%s has no set %u", path_of(&source->object).text,
-			      number);
 	struct descset **sets = NEW(struct descset *, message->count);
-	bool done = shell_descsets_make(message->target, source->program.layouts[number],
-					message->count, sets, fault);
+	bool done = shell_descsets_make(message->target, layout, message->count, sets, fault);
 
 	for (unsigned i = 0; done && i < message->count; i++)
 		object_name(&sets[i]->object, message->words[i]);
@@ -159,99 +173,5 @@ const struct verb descpool_verbs[] = {
 	{ "alloc", "NAME... shader=SHADER [set=N]", descpool_ctl_alloc },
 	{ "free", "NAME...", descpool_ctl_free },
 	{ "reset", "", descpool_ctl_reset },
-	{ 0 },
-};
-
-static bool prepare(struct buffer *buffer, const struct binding *binding, struct fault *fault)
-{
-	const VkPhysicalDeviceLimits *limits = &worker.properties.limits;
-	uint32_t most = binding->type == VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER
-				? limits->maxUniformBufferRange
-				: limits->maxStorageBufferRange;
-
-	if (buffer->size > most)
-		return refuse(fault, EFBIG, "%s has %lu bytes, and a %s of this device at most %u",
-			      path_of(&buffer->object).text, buffer->size,
-			      sort_names[sort_of(binding->type)], most);
-	return shell_buffer_ready(buffer, fault);
-}
-
-static bool point(struct descset *set, const struct binding *binding, uint32_t element,
-		  struct buffer *buffer, struct fault *fault)
-{
-	VkDescriptorBufferInfo whole = { HANDLE(buffer), 0, VK_WHOLE_SIZE };
-	VkWriteDescriptorSet write = { VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET,
-				       .dstSet = HANDLE(set),
-				       .dstBinding = binding->number,
-				       .dstArrayElement = element,
-				       .descriptorCount = 1,
-				       .descriptorType = binding->type,
-				       .pBufferInfo = &whole };
-
-	return SHELL(fault, UpdateDescriptorSets, DEVICE, 1, &write, 0, NULL);
-}
-
-/* A buffer that cannot be had is passed over: the shader may not use it, and dispatch checks. */
-bool shell_descset_refresh(struct descset *set, struct fault *fault)
-{
-	uint64_t written_at = set->written_at;
-	struct fault ignored;
-
-	for (uint32_t i = 0; i < set->layout->binding_count; i++) {
-		const struct binding *binding = &set->layout->bindings[i];
-
-		for (uint32_t j = 0; j < binding->count; j++) {
-			struct buffer *buffer = (struct buffer *)set->targets[binding->first + j];
-
-			if (!buffer || buffer->object.dead || !prepare(buffer, binding, &ignored) ||
-			    buffer->object.changed_at <= written_at)
-				continue;
-			if (!shell_expect_unused(&set->object, fault) ||
-			    !point(set, binding, j, buffer, fault))
-				return false;
-		}
-	}
-	return true;
-}
-
-bool shell_descset_write(struct descset *set, uint32_t number, char **names, unsigned count,
-			 struct fault *fault)
-{
-	const struct binding *binding = layout_binding(set->layout, number);
-	struct buffer *buffer;
-
-	if (!binding)
-		return refuse(fault, EINVAL, "the shader has no binding %u", number);
-	if (binding->type != VK_DESCRIPTOR_TYPE_STORAGE_BUFFER &&
-	    binding->type != VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER)
-		return refuse(fault, EINVAL, "binding %u is a %s, and takes no buffer", number,
-			      sort_names[sort_of(binding->type)]);
-	if (count > binding->count)
-		return refuse(fault, EINVAL, "binding %u takes %u buffer%s", number, binding->count,
-			      binding->count == 1 ? "" : "s");
-	for (unsigned i = 0; i < count; i++)
-		if (!(buffer = shell_find(CONTEXT_BUFFERS, names[i], fault)) ||
-		    !prepare(buffer, binding, fault))
-			return false;
-	if (!shell_expect_unused(&set->object, fault) || !shell_descset_refresh(set, fault))
-		return false;
-	for (unsigned i = 0; i < count; i++)
-		if (!point(set, binding, i, shell_find(CONTEXT_BUFFERS, names[i], fault), fault))
-			return false;
-	return true;
-}
-
-static bool descset_ctl_write(struct message *message)
-{
-	uint32_t binding;
-
-	return message_takes(message, 2, ANY_NUMBER) && shell_start(message->fault) &&
-	       parse_count(message->words[0], "the binding", &binding, message->fault) &&
-	       shell_descset_write(message->target, binding, message->words + 1, message->count - 1,
-				   message->fault);
-}
-
-const struct verb descset_verbs[] = {
-	{ "write", "BINDING BUFFER...", descset_ctl_write },
 	{ 0 },
 };

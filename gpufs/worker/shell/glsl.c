@@ -5,8 +5,6 @@
 #include "gpufs/worker/shell/program.h"
 #include "gpufs/worker/shell/shell.h"
 
-#define BYTE_ORDER_MARK "\xef\xbb\xbf"
-
 /* glslang writes "ERROR: 0:12: what", and then more errors that follow from the first. */
 static bool refuse_with_log(const char *log, struct fault *fault)
 {
@@ -49,7 +47,35 @@ static bool link_shader(glslang_shader_t *shader, const glslang_input_t *input, 
 	return done;
 }
 
-bool glsl_compile(const char *text, uint32_t **code, size_t *size, struct fault *fault)
+/* Such as `layout(location = 0) out`. */
+static bool declares_location(const char *text)
+{
+	for (const char *at = text; (at = strstr(at, "layout")); at++)
+		if (memmem(at, strcspn(at, ")"), "location", strlen("location")))
+			return true;
+	return false;
+}
+
+/* By what only one stage has. The preprocessor takes the comments out. */
+static glslang_stage_t guess_stage(const glslang_input_t *input)
+{
+	glslang_shader_t *shader = must_have(glslang_shader_create(input));
+	const char *text = glslang_shader_preprocess(shader, input)
+				   ? glslang_shader_get_preprocessed_code(shader)
+				   : input->code;
+	glslang_stage_t stage = GLSLANG_STAGE_COMPUTE;
+
+	if (!strstr(text, "local_size") && strstr(text, "gl_Position"))
+		stage = GLSLANG_STAGE_VERTEX;
+	else if (!strstr(text, "local_size") &&
+		 (strstr(text, "gl_Frag") || declares_location(text)))
+		stage = GLSLANG_STAGE_FRAGMENT;
+	glslang_shader_delete(shader);
+	return stage;
+}
+
+bool glsl_compile(const char *text, VkShaderStageFlagBits stage, uint32_t **code, size_t *size,
+		  struct fault *fault)
 {
 	static bool initialized;
 	bool newer = shell.core.version >= VK_API_VERSION_1_2;
@@ -63,12 +89,15 @@ bool glsl_compile(const char *text, uint32_t **code, size_t *size, struct fault 
 		.client_version = newer ? GLSLANG_TARGET_VULKAN_1_2 : GLSLANG_TARGET_VULKAN_1_1,
 		.target_language = GLSLANG_TARGET_SPV,
 		.target_language_version = newer ? GLSLANG_TARGET_SPV_1_5 : GLSLANG_TARGET_SPV_1_3,
-		.code = text + (strncmp(text, BYTE_ORDER_MARK, 3) == 0 ? 3 : 0),
+		.code = text,
 		.default_version = 450,
 		.default_profile = GLSLANG_NO_PROFILE,
 		.messages = GLSLANG_MSG_SPV_RULES_BIT | GLSLANG_MSG_VULKAN_RULES_BIT,
 		.resource = glslang_default_resource(),
 	};
+
+	/* glslang numbers the stages as Vulkan numbers their bits. */
+	input.stage = stage ? (glslang_stage_t)(ffs(stage) - 1) : guess_stage(&input);
 	glslang_shader_t *shader = must_have(glslang_shader_create(&input));
 	bool done =
 		glslang_shader_preprocess(shader, &input) && glslang_shader_parse(shader, &input)

@@ -52,8 +52,7 @@ struct set_layout *layout_for_bindings(const struct reflection *reflection, uint
 		if (found->set == set)
 			bindings[info.bindingCount++] =
 				(VkDescriptorSetLayoutBinding){ found->binding, found->type,
-								found->count,
-								VK_SHADER_STAGE_COMPUTE_BIT };
+								found->count, SHELL_STAGES };
 	}
 	size_t size = info.bindingCount * sizeof(*bindings);
 	struct set_layout *layout = recall(set_shapes, bindings, size);
@@ -66,7 +65,7 @@ struct set_layout *layout_for_bindings(const struct reflection *reflection, uint
 
 struct object *layout_for_sets(struct set_layout *const *sets, uint32_t count, struct fault *fault)
 {
-	VkPushConstantRange all = { VK_SHADER_STAGE_COMPUTE_BIT, 0,
+	VkPushConstantRange all = { SHELL_STAGES, 0,
 				    worker.properties.limits.maxPushConstantsSize };
 	VkPipelineLayoutCreateInfo info = { VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO,
 					    .setLayoutCount = count,
@@ -79,5 +78,42 @@ struct object *layout_for_sets(struct set_layout *const *sets, uint32_t count, s
 	if (!layout && SHELL(fault, CreatePipelineLayout, DEVICE, &info, NULL, &handle))
 		layout = remember(&pipeline_shapes, sets, count * sizeof(void *),
 				  shell_made(handle));
+	return layout;
+}
+
+static int compare_numbers(const void *left, const void *right)
+{
+	return (int)((const struct reflected_binding *)left)->binding -
+	       (int)((const struct reflected_binding *)right)->binding;
+}
+
+struct set_layout *layout_for_both(const struct reflection *first, const struct reflection *second,
+				   uint32_t set, struct fault *fault)
+{
+	if (!second)
+		return layout_for_bindings(first, set, fault);
+	struct reflection both = { .bindings = NEW(struct reflected_binding,
+						   first->binding_count + second->binding_count) };
+	struct set_layout *layout = NULL;
+	bool agree = true;
+
+	for (size_t i = 0; agree && i < first->binding_count + second->binding_count; i++) {
+		const struct reflected_binding *next =
+			i < first->binding_count ? &first->bindings[i]
+						 : &second->bindings[i - first->binding_count];
+		const struct reflected_binding *known =
+			reflection_find(&both, next->set, next->binding);
+
+		if (next->set == set && !known)
+			both.bindings[both.binding_count++] = *next;
+		else if (known && (known->type != next->type || known->count != next->count))
+			agree = refuse(fault, EINVAL,
+				       "the two shaders differ in what binding %u is",
+				       next->binding);
+	}
+	qsort(both.bindings, both.binding_count, sizeof(*both.bindings), compare_numbers);
+	if (agree)
+		layout = layout_for_bindings(&both, set, fault);
+	free(both.bindings);
 	return layout;
 }

@@ -1,8 +1,11 @@
-/* Builds a compute pipeline from a shader, with layouts from its reflection. */
+/* Builds a module from a shader, and from a compute shader a pipeline, with layouts from its
+ * reflection. */
 #include "gpufs/worker/shell/program.h"
 
 #include <spirv/unified1/spirv.h>
 
+#include "gpufs/common/lines.h"
+#include "gpufs/worker/shell/graphics.h"
 #include "gpufs/worker/shell/layout.h"
 #include "gpufs/worker/shell/shell.h"
 
@@ -69,7 +72,7 @@ static bool check_interface(const struct reflection *reflection, struct fault *f
 		return refuse(fault, EINVAL,
 			      "it has %u bytes of push constants, and this device %u",
 			      reflection->push_bytes, push_max);
-	return check_local_size(reflection->local_size, fault);
+	return true;
 }
 
 static struct object *make_layouts(struct program *program, const struct reflection *reflection,
@@ -84,26 +87,39 @@ static struct object *make_layouts(struct program *program, const struct reflect
 	return layout_for_sets(program->layouts, program->set_count, fault);
 }
 
-static bool make_pipeline(struct program *program, const uint32_t *code, size_t size,
-			  const struct reflection *reflection, struct fault *fault)
+static bool check_vertex_inputs(const struct reflection *reflection, struct fault *fault)
 {
-	VkShaderModuleCreateInfo module = { VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO,
-					    .codeSize = size, .pCode = code };
+	uint32_t most = MIN(worker.properties.limits.maxVertexInputAttributes, LOCATIONS_MAX);
+
+	return (!reflection->has_odd_input && !((uint64_t)reflection->input_mask >> most)) ||
+	       refuse(fault, EINVAL, "its inputs must be of 32-bit numbers, at locations below %u",
+		      most);
+}
+
+static bool make_module(struct program *program, const uint32_t *code, size_t size,
+			struct fault *fault)
+{
+	VkShaderModuleCreateInfo info = { VK_STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO,
+					  .codeSize = size, .pCode = code };
+	VkShaderModule module = FRESH;
+	bool done = SHELL(fault, CreateShaderModule, DEVICE, &info, NULL, &module);
+
+	program->module = object_hold(shell_made(module));
+	return done;
+}
+
+static bool make_pipeline(struct program *program, struct object *layout, struct fault *fault)
+{
 	VkComputePipelineCreateInfo info = {
 		VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
 		.stage = { VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
-			   .stage = VK_SHADER_STAGE_COMPUTE_BIT, .module = FRESH,
-			   .pName = reflection->entry },
-		.layout = HANDLE(make_layouts(program, reflection, fault)),
+			   .stage = VK_SHADER_STAGE_COMPUTE_BIT, .module = HANDLE(program->module),
+			   .pName = program->reflection.entry },
+		.layout = HANDLE(layout),
 	};
 	VkPipeline pipeline = FRESH;
-
-	if (!info.layout ||
-	    !SHELL(fault, CreateShaderModule, DEVICE, &module, NULL, &info.stage.module))
-		return false;
 	bool done = SHELL(fault, CreateComputePipelines, DEVICE, NULL, 1, &info, NULL, &pipeline);
 
-	object_destroy(shell_made(info.stage.module));
 	program->pipeline = shell_made(pipeline);
 	return done;
 }
@@ -111,30 +127,85 @@ static bool make_pipeline(struct program *program, const uint32_t *code, size_t 
 static bool build_spirv(struct program *program, const uint32_t *code, size_t size,
 			struct fault *fault)
 {
-	struct reflection reflection = { 0 };
-	bool done = spirv_check(code, size, fault) &&
-		    reflect(code, size, VK_SHADER_STAGE_COMPUTE_BIT, NULL, &reflection, fault) &&
-		    check_interface(&reflection, fault) &&
-		    make_pipeline(program, code, size, &reflection, fault);
+	struct reflection *reflection = &program->reflection;
+	struct object *layout;
 
-	reflection_finish(&reflection);
-	return done;
+	if (!spirv_check(code, size, fault))
+		return false;
+	program->stage = spirv_stage(code, size);
+	bool computes = program->stage == VK_SHADER_STAGE_COMPUTE_BIT;
+
+	if (!program->stage)
+		return refuse(fault, EINVAL,
+			      "the SPIR-V has no compute, vertex or fragment entry point");
+	return reflect(code, size, program->stage, NULL, reflection, fault) &&
+	       check_interface(reflection, fault) &&
+	       (!computes || check_local_size(reflection->local_size, fault)) &&
+	       (program->stage != VK_SHADER_STAGE_VERTEX_BIT ||
+		check_vertex_inputs(reflection, fault)) &&
+	       (layout = make_layouts(program, reflection, fault)) &&
+	       make_module(program, code, size, fault) &&
+	       (!computes || make_pipeline(program, layout, fault));
 }
 
-bool program_build(struct program *program, const uint8_t *bytes, size_t size, struct fault *fault)
+static bool build_glsl(struct program *program, const uint8_t *bytes, size_t size,
+		       VkShaderStageFlagBits stage, struct fault *fault)
 {
-	uint32_t *code;
+	char *text = lines_decode(bytes, size, fault);
+	uint32_t *code = NULL;
 
-	if (size >= 4 && wire_load32(bytes) == SpvMagicNumber)
-		return build_spirv(program, (const uint32_t *)bytes, size, fault);
-	if (strlen((const char *)bytes) != size)
+	if (!text && fault->code == EINVAL)
 		return refuse(fault, EINVAL,
 			      "it is neither GLSL text nor SPIR-V, which starts with %#x",
 			      SpvMagicNumber);
-	if (!glsl_compile((const char *)bytes, &code, &size, fault))
-		return false;
-	bool done = build_spirv(program, code, size, fault);
+	bool done = text && glsl_compile(text, stage, &code, &size, fault) &&
+		    build_spirv(program, code, size, fault);
 
 	free(code);
+	free(text);
 	return done;
+}
+
+bool program_build(struct program *program, const uint8_t *bytes, size_t size,
+		   VkShaderStageFlagBits stage, struct fault *fault)
+{
+	bool done = size >= 4 && wire_load32(bytes) == SpvMagicNumber
+			    ? build_spirv(program, (const uint32_t *)bytes, size, fault)
+			    : build_glsl(program, bytes, size, stage, fault);
+
+	if (!done)
+		program_finish(program);
+	return done;
+}
+
+void program_finish(struct program *program)
+{
+	struct object *module = (struct object *)program->module;
+
+	if (program->pipeline)
+		shell_unlink(&program->pipeline->object, NULL);
+	graphics_forget(program->module);
+	if (module && !module->dead)
+		object_destroy(module);
+	object_drop(module);
+	reflection_finish(&program->reflection);
+	*program = (struct program){ 0 };
+}
+
+const char *stage_word(VkShaderStageFlagBits stage)
+{
+	return stage == VK_SHADER_STAGE_VERTEX_BIT     ? "vertex"
+	       : stage == VK_SHADER_STAGE_FRAGMENT_BIT ? "fragment"
+						       : "compute";
+}
+
+VkShaderStageFlagBits stage_of_name(const char *name)
+{
+	for (VkShaderStageFlagBits stage = 1; stage <= VK_SHADER_STAGE_COMPUTE_BIT; stage <<= 1)
+		for (const char *dot = name; stage & SHELL_STAGES && (dot = strchr(dot, '.'));
+		     dot++)
+			if (strcspn(dot + 1, ".") == 4 &&
+			    strncmp(dot + 1, stage_word(stage), 4) == 0)
+				return stage;
+	return 0;
 }

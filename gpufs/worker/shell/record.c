@@ -1,16 +1,18 @@
 /* The messages of command buffers. Each checks all that it can before it records anything. */
 #include "gpufs/worker/shell/buffer.h"
+#include "gpufs/worker/shell/draw.h"
 #include "gpufs/worker/shell/layout.h"
 #include "gpufs/worker/shell/source.h"
 #include "gpufs/worker/shell/verbs.h"
+#include "gpufs/worker/text/script.h"
 
 #define PUSH_WORDS_MAX 1024
 
-static bool expect_recording(struct cmdbuf *cmdbuf, const char *command, struct fault *fault)
+bool record_expect(struct cmdbuf *cmdbuf, const char *command, struct fault *fault)
 {
 	struct call probe = { .from_shell = true, .strict = true };
 
-	if (!shell_start(fault))
+	if (!shell_may_change(fault))
 		return false;
 	if (cmdbuf_expect_recording(&probe, cmdbuf, command))
 		return true;
@@ -20,8 +22,7 @@ static bool expect_recording(struct cmdbuf *cmdbuf, const char *command, struct 
 
 bool record_barrier(struct cmdbuf *cmdbuf, struct fault *fault)
 {
-	const VkPipelineStageFlags stages =
-		VK_PIPELINE_STAGE_COMPUTE_SHADER_BIT | VK_PIPELINE_STAGE_TRANSFER_BIT;
+	const VkPipelineStageFlags stages = VK_PIPELINE_STAGE_ALL_COMMANDS_BIT;
 	VkMemoryBarrier barrier = { VK_STRUCTURE_TYPE_MEMORY_BARRIER, NULL,
 				    VK_ACCESS_MEMORY_WRITE_BIT,
 				    VK_ACCESS_MEMORY_READ_BIT | VK_ACCESS_MEMORY_WRITE_BIT };
@@ -82,13 +83,9 @@ static bool cmdbuf_ctl_pipeline(struct message *message)
 	struct source *source;
 
 	return message_takes(message, 1, 1) && shell_start(message->fault) &&
-	       (source = source_find(message->words[0], message->fault)) &&
+	       (source = source_find_stage(message->words[0], VK_SHADER_STAGE_COMPUTE_BIT,
+					   message->fault)) &&
 	       record_pipeline(message->target, source, message->fault);
-}
-
-static struct bound *bound_in(struct cmdbuf *cmdbuf)
-{
-	return &cmdbuf_bindings(cmdbuf)->points[1];
 }
 
 bool record_bind(struct cmdbuf *cmdbuf, struct descset **sets, uint32_t count, struct fault *fault)
@@ -96,7 +93,7 @@ bool record_bind(struct cmdbuf *cmdbuf, struct descset **sets, uint32_t count, s
 	struct set_layout *layouts[BOUND_SETS_MAX];
 	struct object *layout;
 
-	if (!expect_recording(cmdbuf, "vkCmdBindDescriptorSets", fault))
+	if (!record_expect(cmdbuf, "vkCmdBindDescriptorSets", fault))
 		return false;
 	if (count > layout_sets_max())
 		return refuse(fault, ERANGE, "this device binds at most %u sets",
@@ -111,7 +108,7 @@ bool record_bind(struct cmdbuf *cmdbuf, struct descset **sets, uint32_t count, s
 		   HANDLE(layout), 0, count, (VkDescriptorSet *)sets, 0, NULL))
 		return false;
 	/* Later sets were bound with another layout, and may be disturbed. */
-	bound_in(cmdbuf)->set_mask &= (1ull << count) - 1;
+	cmdbuf_bindings(cmdbuf)->points[1].set_mask &= (1ull << count) - 1;
 	return true;
 }
 
@@ -136,92 +133,14 @@ bool record_push(struct cmdbuf *cmdbuf, char **words, unsigned count, struct fau
 		if (!parse_word(words[i], &values[i], fault))
 			return false;
 	return (layout = layout_for_sets(NULL, 0, fault)) &&
-	       SHELL(fault, CmdPushConstants, HANDLE(cmdbuf), HANDLE(layout),
-		     VK_SHADER_STAGE_COMPUTE_BIT, 0, count * 4, values);
+	       SHELL(fault, CmdPushConstants, HANDLE(cmdbuf), HANDLE(layout), SHELL_STAGES, 0,
+		     count * 4, values);
 }
 
 static bool cmdbuf_ctl_push(struct message *message)
 {
 	return message_takes(message, 1, ANY_NUMBER) && shell_start(message->fault) &&
 	       record_push(message->target, message->words, message->count, message->fault);
-}
-
-/* A run's set has no name, and its user thinks of the shader. */
-static bool check_descriptor(const struct descset *set, const struct reflected_binding *need,
-			     const struct object *target, struct fault *fault)
-{
-	const struct buffer *buffer = (const struct buffer *)target;
-
-	if (!target && !object_is_listed(&set->object))
-		return refuse(fault, EINVAL,
-			      "the shader uses binding %u, and was given no buffer for it",
-			      need->binding);
-	if (!target)
-		return refuse(
-			fault, EINVAL,
-			"the shader uses binding %u of %s, which is undefined; write it first (VUID-vkCmdDispatch-None-08114)",
-			need->binding, path_of(&set->object).text);
-	if (target->dead || !object_is_listed(target))
-		return refuse(
-			fault, EINVAL,
-			"the shader uses binding %u of %s, and %s was destroyed; write it again (VUID-vkCmdDispatch-None-08114)",
-			need->binding, path_of(&set->object).text, path_of(target).text);
-	if (buffer->size < MAX(need->least_bytes, 1))
-		return refuse(fault, EINVAL, "%s has %lu bytes, and binding %u needs at least %zu",
-			      path_of(target).text, buffer->size, need->binding,
-			      MAX(need->least_bytes, 1));
-	if (target->changed_at > set->written_at)
-		return refuse(fault, EINVAL, "%s changed size; write binding %u of %s again",
-			      path_of(target).text, need->binding, path_of(&set->object).text);
-	return true;
-}
-
-static bool check_binding(const struct bound *bound, const struct reflection *reflection,
-			  const struct reflected_binding *need, struct fault *fault)
-{
-	for (uint32_t number = 0; number <= need->set; number++) {
-		const struct set_layout *wanted = layout_for_bindings(reflection, number, fault);
-
-		if (!(bound->set_mask >> number & 1))
-			return refuse(
-				fault, EINVAL,
-				"the shader needs set %u, and none is bound; bind one first (VUID-vkCmdDispatch-None-08600)",
-				number);
-		if (bound->sets[number]->layout != wanted)
-			return refuse(
-				fault, EINVAL,
-				"%s has other bindings than set %u of the shader (VUID-vkCmdDispatch-None-08600)",
-				path_of(&bound->sets[number]->object).text, number);
-	}
-	const struct descset *set = bound->sets[need->set];
-	const struct binding *binding = layout_binding(set->layout, need->binding);
-
-	for (uint32_t i = 0; i < binding->count; i++)
-		if (!check_descriptor(set, need, set->targets[binding->first + i], fault))
-			return false;
-	return true;
-}
-
-static bool check_dispatch(struct cmdbuf *cmdbuf, struct fault *fault)
-{
-	const struct bound *bound = cmdbuf->bindings.first ? bound_in(cmdbuf) : NULL;
-
-	if (!bound || !bound->pipeline)
-		return refuse(
-			fault, EINVAL,
-			"no pipeline is bound; first write: pipeline SHADER (VUID-vkCmdDispatch-None-08606)");
-	const struct reflection *reflection = stage_reflection(bound->pipeline->stages);
-	uint32_t pushed = cmdbuf_bindings(cmdbuf)->pushed_bytes;
-
-	for (size_t i = 0; i < reflection->binding_count; i++)
-		if (reflection->bindings[i].used &&
-		    !check_binding(bound, reflection, &reflection->bindings[i], fault))
-			return false;
-	if (reflection->push_used && pushed < reflection->push_bytes)
-		return refuse(fault, EINVAL,
-			      "the shader takes %u words of push constants, and was given %u",
-			      reflection->push_bytes / 4, pushed / 4);
-	return true;
 }
 
 bool record_dispatch(struct cmdbuf *cmdbuf, char **words, unsigned count, struct fault *fault)
@@ -239,7 +158,8 @@ bool record_dispatch(struct cmdbuf *cmdbuf, char **words, unsigned count, struct
 				"%u groups in %c is past this device's limit of %u (VUID-vkCmdDispatch-groupCount%c-0038%u)",
 				groups[i], 'X' + i, most, 'X' + i, 6 + i);
 	}
-	return expect_recording(cmdbuf, "vkCmdDispatch", fault) && check_dispatch(cmdbuf, fault) &&
+	return record_expect(cmdbuf, "vkCmdDispatch", fault) &&
+	       record_check_dispatch(cmdbuf, fault) &&
 	       SHELL(fault, CmdDispatch, HANDLE(cmdbuf), groups[0], groups[1], groups[2]) &&
 	       record_barrier(cmdbuf, fault);
 }
@@ -250,21 +170,14 @@ static bool cmdbuf_ctl_dispatch(struct message *message)
 	       record_dispatch(message->target, message->words, message->count, message->fault);
 }
 
-static struct buffer *ready_buffer(const char *name, struct fault *fault)
-{
-	struct buffer *buffer =
-		shell_start(fault) ? shell_find(CONTEXT_BUFFERS, name, fault) : NULL;
-
-	return buffer && shell_buffer_ready(buffer, fault) ? buffer : NULL;
-}
-
 static bool cmdbuf_ctl_fill(struct message *message)
 {
 	struct fault *fault = message->fault;
 	struct buffer *buffer;
 	uint32_t word;
 
-	if (!message_takes(message, 2, 2) || !(buffer = ready_buffer(message->words[0], fault)) ||
+	if (!message_takes(message, 2, 2) ||
+	    !(buffer = shell_ready_buffer(message->words[0], fault)) ||
 	    !parse_word(message->words[1], &word, fault))
 		return false;
 	if (buffer->size % 4)
@@ -282,8 +195,9 @@ static bool cmdbuf_ctl_copy(struct message *message)
 	struct fault *fault = message->fault;
 	struct buffer *from, *to;
 
-	if (!message_takes(message, 2, 2) || !(from = ready_buffer(message->words[0], fault)) ||
-	    !(to = ready_buffer(message->words[1], fault)))
+	if (!message_takes(message, 2, 2) ||
+	    !(from = shell_ready_buffer(message->words[0], fault)) ||
+	    !(to = shell_ready_buffer(message->words[1], fault)))
 		return false;
 	if (from == to)
 		return refuse(
@@ -326,8 +240,10 @@ const struct verb cmdbuf_verbs[] = {
 	{ "bind", "POOL/SET...", cmdbuf_ctl_bind },
 	{ "push", "WORD...", cmdbuf_ctl_push },
 	{ "dispatch", "X [Y Z]", cmdbuf_ctl_dispatch },
+	{ "draw", "VERTEX FRAGMENT IMAGE " DRAW_OPTIONS, cmdbuf_ctl_draw },
 	{ "fill", "BUFFER WORD", cmdbuf_ctl_fill },
 	{ "copy", "FROM TO", cmdbuf_ctl_copy },
 	{ "execute", "POOL/BUF...", cmdbuf_ctl_execute },
+	SCRIPT_VERB("vkCmdNAME"),
 	{ 0 },
 };

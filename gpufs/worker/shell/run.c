@@ -1,7 +1,10 @@
-/* `run`: a whole job in one message, through pools that are not in the tree. */
-#include "gpufs/worker/shell/source.h"
+/* `run` and `draw`: a whole job in one message, through pools that are not in the tree. */
+#include "gpufs/worker/shell/draw.h"
+#include "gpufs/worker/shell/layout.h"
 #include "gpufs/worker/shell/verbs.h"
+#include "gpufs/worker/text/script.h"
 #include "gpufs/worker/tree/serve.h"
+#include "gpufs/worker/watch/recording.h"
 
 #define RUNS_MAX 256
 #define LIST_MAX 1024
@@ -77,16 +80,6 @@ static struct run *take_run(struct fault *fault)
 	return run->cmdbuf ? run : NULL;
 }
 
-/* Cuts at commas. A count past LIST_MAX - 1 stands for any more. */
-static unsigned split(char *list, char *items[LIST_MAX])
-{
-	unsigned count = 0;
-
-	while (list && count < LIST_MAX)
-		items[count++] = strsep(&list, ",");
-	return count;
-}
-
 /* A buffer whose number the shader skips is only looked up. */
 static bool write_buffers(struct descset *set, struct message *message)
 {
@@ -94,12 +87,12 @@ static bool write_buffers(struct descset *set, struct message *message)
 	uint32_t bindings =
 		layout->binding_count ? layout->bindings[layout->binding_count - 1].number + 1 : 0;
 
-	if (message->count - 1 > bindings)
+	if (message->count > bindings)
 		return refuse(message->fault, EINVAL,
 			      "the shader takes %u buffer%s, and was given %u", bindings,
-			      bindings == 1 ? "" : "s", message->count - 1);
-	for (uint32_t i = 0; i + 1 < message->count; i++) {
-		char **name = &message->words[i + 1];
+			      bindings == 1 ? "" : "s", message->count);
+	for (uint32_t i = 0; i < message->count; i++) {
+		char **name = &message->words[i];
 
 		if (layout_binding(layout, i)
 			    ? !shell_descset_write(set, i, name, 1, message->fault)
@@ -109,53 +102,84 @@ static bool write_buffers(struct descset *set, struct message *message)
 	return true;
 }
 
-static bool record(struct run *run, struct source *source, struct message *message, char *groups,
-		   char *push)
+/* Begins a run, with the message's words at bindings 0, 1, ... The second shader may be NULL. */
+static struct run *start(struct message *message, const struct reflection *first,
+			 const struct reflection *second, char *push)
 {
 	struct fault *fault = message->fault;
-	uint32_t push_words = stage_reflection(source->program.pipeline->stages)->push_bytes / 4;
+	uint32_t push_words = MAX(first->push_bytes, second ? second->push_bytes : 0) / 4;
 	char *items[LIST_MAX];
-	unsigned count = split(push, items);
-
-	if (count > push_words)
-		return refuse(fault, EINVAL,
-			      "the shader takes %u words of push constants, and was given %u",
-			      push_words, count);
-	if (!shell_descsets_make(descpool, source->program.layouts[0], 1, &run->set, fault) ||
-	    !write_buffers(run->set, message) ||
-	    !record_begin(run->cmdbuf, VK_COMMAND_BUFFER_USAGE_ONE_TIME_SUBMIT_BIT, fault) ||
-	    !record_pipeline(run->cmdbuf, source, fault) ||
-	    !record_bind(run->cmdbuf, &run->set, 1, fault) ||
-	    (count && !record_push(run->cmdbuf, items, count, fault)))
-		return false;
-	count = split(groups, items);
-	return (count <= 3 || message_misused(message)) &&
-	       record_dispatch(run->cmdbuf, items, count, fault) &&
-	       SHELL(fault, EndCommandBuffer, HANDLE(run->cmdbuf));
-}
-
-static bool context_ctl_run(struct message *message)
-{
-	char *groups = message_option(message, "groups"), *push = message_option(message, "push");
-	struct source *source;
+	unsigned count = message_split(push, items, LIST_MAX);
+	struct set_layout *layout;
 	struct run *run;
 
-	if (!groups)
-		return message_misused(message);
-	if (!message_takes(message, 1, ANY_NUMBER) || !shell_start(message->fault) ||
-	    !(source = source_find(message->words[0], message->fault)) ||
-	    !(run = take_run(message->fault)))
-		return false;
+	if (count > push_words) {
+		fault_set(fault, EINVAL,
+			  "the shader takes %u words of push constants, and was given %u",
+			  push_words, count);
+		return NULL;
+	}
+	if (!(layout = layout_for_both(first, second, 0, fault)) || !(run = take_run(fault)))
+		return NULL;
 	run->busy = true;
-	if (!record(run, source, message, groups, push) ||
-	    !shell_submit(&run->cmdbuf, 1, message->fault))
+	return shell_descsets_make(descpool, layout, 1, &run->set, fault) &&
+			       write_buffers(run->set, message) &&
+			       record_begin(run->cmdbuf,
+					    VK_COMMAND_BUFFER_USAGE_ONE_TIME_SUBMIT_BIT, fault) &&
+			       record_bind(run->cmdbuf, &run->set, 1, fault) &&
+			       (!count || record_push(run->cmdbuf, items, count, fault))
+		       ? run
+		       : NULL;
+}
+
+static bool submit(struct run *run, struct fault *fault)
+{
+	if (!SHELL(fault, EndCommandBuffer, HANDLE(run->cmdbuf)) ||
+	    !shell_submit(&run->cmdbuf, 1, fault))
 		return false;
 	serve_after(run->cmdbuf);
 	return true;
 }
 
+static bool context_ctl_run(struct message *message)
+{
+	char *groups[4], *push = message_option(message, "push");
+	unsigned count = message_split(message_option(message, "groups"), groups, COUNT_OF(groups));
+	struct fault *fault = message->fault;
+	struct source *source;
+	struct run *run;
+
+	if (!count || count > 3)
+		return message_misused(message);
+	if (!message_takes(message, 1, ANY_NUMBER) || !shell_start(fault) ||
+	    !(source = source_find_stage(message->words[0], VK_SHADER_STAGE_COMPUTE_BIT, fault)))
+		return false;
+	message->words++;
+	message->count--;
+	return (run = start(message, &source->program.reflection, NULL, push)) &&
+	       record_pipeline(run->cmdbuf, source, fault) &&
+	       record_dispatch(run->cmdbuf, groups, count, fault) && submit(run, fault);
+}
+
+static bool context_ctl_draw(struct message *message)
+{
+	char *push = message_option(message, "push");
+	struct draw draw;
+	struct run *run;
+
+	return draw_read(&draw, message, ANY_NUMBER) &&
+	       (run = start(message, &draw.vertex->reflection, &draw.fragment->reflection, push)) &&
+	       draw_record(&draw, run->cmdbuf, message->fault) && submit(run, message->fault);
+}
+
 const struct verb context_verbs[] = {
 	{ "run", "SHADER BUFFER... groups=X[,Y,Z] [push=WORD,...]", context_ctl_run },
+	{ "draw", "VERTEX FRAGMENT IMAGE [BUFFER|IMAGE...] [push=WORD,...] " DRAW_OPTIONS,
+	  context_ctl_draw },
+	{ "wait", "QUEUE [SUBMISSION]", context_ctl_wait },
+	{ "write", "MEMORY OFFSET hex:BYTES", context_ctl_write },
+	SCRIPT_VERB("vkNAME"),
+	{ TRACE_VERB, "VERSION", context_ctl_trace },
 	{ "attach", "[strict]", context_ctl_attach },
 	{ 0 },
 };

@@ -2,8 +2,10 @@
 #include "gpufs/worker/shell/shell.h"
 
 #include "gpufs/worker/queue.h"
+#include "gpufs/worker/resource.h"
 #include "gpufs/worker/shell/source.h"
 #include "gpufs/worker/shell/verbs.h"
+#include "gpufs/worker/watch/observe.h"
 #include "wire/encoder.h"
 
 struct orphan {
@@ -20,12 +22,25 @@ struct wire_encoder *shell_begin(void)
 	return wire_buffer_begin(&encoded);
 }
 
+void shell_run(struct call *decoded)
+{
+	if (observers)
+		observe_run(decoded);
+	else
+		call_run(decoded);
+}
+
+const union wire_args *shell_answer(void)
+{
+	return &call.args;
+}
+
 bool shell_end(struct fault *fault)
 {
 	if (encoded.failed)
 		return refuse(fault, ENOMEM, "out of memory");
 	if (call_decode(&call, encoded.bytes, wire_buffer_size(&encoded)))
-		call_run(&call);
+		shell_run(&call);
 	if (call.args.result < 0)
 		*fault = call.fault;
 	return call.args.result >= 0;
@@ -44,9 +59,8 @@ void *shell_find_in(struct pool *pool, const char *name, struct fault *fault)
 void *shell_find(enum context_file directory, const char *path, struct fault *fault)
 {
 	static const char *const words[CONTEXT_FILES] = {
-		[CONTEXT_BUFFERS] = "buffer/",
-		[CONTEXT_SHADERS] = "shader/",
-		[CONTEXT_CMDPOOLS] = "cmdpool/",
+		[CONTEXT_BUFFERS] = "buffer/",	   [CONTEXT_SHADERS] = "shader/",
+		[CONTEXT_IMAGES] = "image/",	   [CONTEXT_CMDPOOLS] = "cmdpool/",
 		[CONTEXT_DESCPOOLS] = "descpool/",
 	};
 	const char *word = words[directory];
@@ -116,6 +130,20 @@ void shell_name(struct object *object, const char *name)
 	object_name(object, name);
 	if (object->wire.type == OBJECT_TYPE_SOURCE && ((struct source *)object)->program.pipeline)
 		object_name(&((struct source *)object)->program.pipeline->object, name);
+}
+
+void shell_name_new(struct object *object, const char *name)
+{
+	object_name(object, name);
+	events_made(object);
+}
+
+bool object_is_shell_file(const struct object *object)
+{
+	if (object->wire.type == VK_OBJECT_TYPE_IMAGE)
+		return ((const struct image *)object)->canvas;
+	return object->wire.type == VK_OBJECT_TYPE_BUFFER &&
+	       ((const struct buffer *)object)->staging;
 }
 
 bool shell_unlink(struct object *object, struct fault *fault)

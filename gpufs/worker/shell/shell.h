@@ -9,6 +9,9 @@
 
 struct shell {
 	bool started;
+	/* In place of the shell's device, the context has or awaits one that text makes. */
+	bool scripted, replaying;
+	bool can_draw;
 	struct wire_core core; /* what the device was made with */
 	VkDeviceSize buffer_bytes_max;
 	uint32_t family;
@@ -19,9 +22,19 @@ extern struct shell shell;
 
 /* Makes the device if need be. Refuses in a program's context. */
 bool shell_start(struct fault *fault);
+/* Only refuses in a program's context. */
+bool shell_may_change(struct fault *fault);
+/* Either the shell's or a script's. */
+bool shell_need_device(struct fault *fault);
+/* Makes way for a script's device. Refuses unless the context is as good as new. */
+bool shell_give_up_device(struct fault *fault);
 
 struct wire_encoder *shell_begin(void);
 bool shell_end(struct fault *fault);
+/* The arguments of the last command, with its outputs. */
+const union wire_args *shell_answer(void);
+/* As call_run, and in sight of those who watch. */
+void shell_run(struct call *decoded);
 
 /* Runs vkNAME. Objects stand for their handles: see HANDLE and FRESH. */
 #define SHELL(fault, name, ...) (wire_put_##name(shell_begin(), 0, __VA_ARGS__), shell_end(fault))
@@ -49,3 +62,7 @@ bool shell_unlink(struct object *object, struct fault *fault);
 /* Destroys what is no longer needed. True if more will be, when a submission finishes. */
 bool shell_tidy(void);
 void shell_name(struct object *object, const char *name);
+/* For an object that has just been made. */
+void shell_name_new(struct object *object, const char *name);
+/* Whether it is a buffer or an image that the shell made as a file. */
+bool object_is_shell_file(const struct object *object);

@@ -21,13 +21,6 @@ struct object *source_make(struct pool *none, const char *name, struct fault *fa
 	return source;
 }
 
-static void drop_program(struct source *source)
-{
-	if (source->program.pipeline)
-		shell_unlink(&source->program.pipeline->object, NULL);
-	source->program.pipeline = NULL;
-}
-
 static void drop_draft(struct source *source)
 {
 	free(source->draft.bytes);
@@ -39,7 +32,7 @@ void source_end(struct object *object)
 {
 	struct source *source = (struct source *)object;
 
-	drop_program(source);
+	program_finish(&source->program);
 	drop_draft(source);
 	free(source->text.bytes);
 }
@@ -50,12 +43,30 @@ struct source *source_find(const char *name, struct fault *fault)
 
 	if (!source && strcmp(name, vanished.name.text) == 0)
 		fault_set(fault, ENOENT, "%s", vanished.why.text);
-	if (!source || source->program.pipeline)
+	if (source && source->object.wire.type != OBJECT_TYPE_SOURCE) {
+		fault_set(fault, EINVAL,
+			  "%s was made by vkCreateShaderModule, so only Vulkan commands take it",
+			  path_of(&source->object).text);
+		return NULL;
+	}
+	if (!source || source->program.module)
 		return source;
 	fault_set(fault, EINVAL, "%s %s", path_of(&source->object).text,
 		  source->drafting    ? "is still open; it is compiled when it is closed"
 		  : source->text.size ? "has a name that editors use, so it is not compiled"
 				      : "is empty");
+	return NULL;
+}
+
+struct source *source_find_stage(const char *name, VkShaderStageFlagBits stage, struct fault *fault)
+{
+	struct source *source = source_find(name, fault);
+
+	if (!source || source->program.stage == stage)
+		return source;
+	fault_set(fault, EINVAL, "%s is a %s shader, where a %s shader belongs",
+		  path_of(&source->object).text, stage_word(source->program.stage),
+		  stage_word(stage));
 	return NULL;
 }
 
@@ -115,9 +126,9 @@ static bool compile(struct source *source, const struct text *text, const char *
 	struct program program = { 0 };
 
 	if (text->size && !is_editors(name) &&
-	    !program_build(&program, text->bytes, text->size, fault))
+	    !program_build(&program, text->bytes, text->size, stage_of_name(name), fault))
 		return false;
-	drop_program(source);
+	program_finish(&source->program);
 	source->program = program;
 	return true;
 }
@@ -154,8 +165,9 @@ static bool commit(struct object *object, struct fault *fault)
 static bool prepare_name(struct object *object, const char *name, struct fault *fault)
 {
 	struct source *source = (struct source *)object;
+	bool fits = !stage_of_name(name) || stage_of_name(name) == source->program.stage;
 
-	return source->program.pipeline || compile(source, &source->text, name, fault);
+	return (source->program.module && fits) || compile(source, &source->text, name, fault);
 }
 
 const struct contents source_contents = { read_bytes, write_bytes, resize, commit, prepare_name };

@@ -15,12 +15,14 @@ struct source {
 	struct text draft; /* what is being written, and what a reader sees meanwhile */
 	bool drafting, accepted;
 	bool overflowed; /* the draft is only the start of what was written */
-	struct program program; /* with no pipeline if it is empty, or an editor's own file */
+	struct program program; /* with no module if it is empty, or an editor's own file */
 };
 
 extern const struct contents source_contents;
 
 struct object *source_make(struct pool *none, const char *name, struct fault *fault);
 void source_end(struct object *object);
-/* Finds one that has a pipeline. */
+/* Finds one that has been compiled. */
 struct source *source_find(const char *name, struct fault *fault);
+struct source *source_find_stage(const char *name, VkShaderStageFlagBits stage,
+				 struct fault *fault);

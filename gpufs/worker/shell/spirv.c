@@ -2,6 +2,7 @@
 #include <spirv-tools/libspirv.h>
 #include <spirv/unified1/spirv.h>
 
+#include "gpufs/worker/shell/layout.h"
 #include "gpufs/worker/shell/program.h"
 #include "gpufs/worker/shell/shell.h"
 
@@ -112,4 +113,16 @@ bool spirv_check(const uint32_t *code, size_t size, struct fault *fault)
 		return refuse(fault, EINVAL,
 			      "invalid SPIR-V: %zu bytes is no whole number of words", size);
 	return validate(code, size, fault) && check_needs(code, size, fault);
+}
+
+VkShaderStageFlagBits spirv_stage(const uint32_t *code, size_t size)
+{
+	VkShaderStageFlagBits stage = 0;
+
+	for (const uint32_t *op = code + HEADER_WORDS; op < code + size / 4;
+	     op += *op >> SpvWordCountShift)
+		if ((*op & SpvOpCodeMask) == SpvOpEntryPoint &&
+		    op[1] <= SpvExecutionModelGLCompute && SHELL_STAGES >> op[1] & 1)
+			stage = MAX(stage, 1u << op[1]);
+	return stage;
 }

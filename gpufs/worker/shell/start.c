@@ -39,27 +39,48 @@ static void read_core(struct wire_core *core)
 		core->features12.bufferDeviceAddressMultiDevice = false;
 }
 
-static uint32_t compute_family(void)
+/* The first that can both compute and draw, or else the last that can compute. */
+static void choose_family(void)
 {
 	VkQueueFamilyProperties families[RING_QUEUES];
-	uint32_t count = COUNT_OF(families), family = 0;
+	uint32_t count = COUNT_OF(families);
 
 	worker.vk->GetPhysicalDeviceQueueFamilyProperties(worker.engine->physical, &count,
 							  families);
-	while (family + 1 < count && !(families[family].queueFlags & VK_QUEUE_COMPUTE_BIT))
-		family++;
-	return family;
+	for (uint32_t family = 0; family < count && !shell.can_draw; family++) {
+		if (families[family].queueFlags & VK_QUEUE_COMPUTE_BIT) {
+			shell.family = family;
+			shell.can_draw = families[family].queueFlags & VK_QUEUE_GRAPHICS_BIT;
+		}
+	}
+}
+
+bool shell_may_change(struct fault *fault)
+{
+	return !worker.ring ||
+	       refuse(fault, EPERM, "this context is a program's; make your own with mkdir");
+}
+
+bool shell_need_device(struct fault *fault)
+{
+	if (!shell.scripted)
+		return shell_start(fault);
+	return worker.device ||
+	       refuse(fault, ENODEV, "there is no device; vkCreateDevice makes one");
 }
 
 bool shell_start(struct fault *fault)
 {
-	if (worker.ring)
-		return refuse(fault, EPERM,
-			      "this context is a program's; make your own with mkdir");
+	if (!shell_may_change(fault))
+		return false;
+	if (shell.scripted)
+		return refuse(
+			fault, EPERM,
+			"this context's device is a script's, so it takes only Vulkan commands");
 	if (shell.started)
 		return true;
 	read_core(&shell.core);
-	shell.family = compute_family();
+	choose_family();
 	VkDeviceQueueCreateInfo queues = { VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO,
 					   .queueFamilyIndex = shell.family, .queueCount = 1,
 					   .pQueuePriorities = &(float){ 1 } };
@@ -77,26 +98,33 @@ bool shell_start(struct fault *fault)
 	return shell.started;
 }
 
-static bool shell_has_objects(void)
+/* Somebody may have looked at queue/, which makes a device and a queue. */
+static bool drop_unused_device(struct fault *fault)
 {
-	for (enum context_file directory = CONTEXT_BUFFERS; directory < CONTEXT_FILES; directory++)
-		if (directory != CONTEXT_QUEUES && !list_is_empty(objects_in(directory)))
-			return true;
-	return false;
+	size_t bare = worker.device ? 3 : 1;
+
+	if (worker.ring || object_index.count > bare || (shell.scripted && worker.device))
+		return refuse(fault, EBUSY, "this context is in use; open clone for a new one");
+	device_destroy();
+	shell.started = false;
+	return true;
+}
+
+bool shell_give_up_device(struct fault *fault)
+{
+	if (!drop_unused_device(fault))
+		return false;
+	shell.scripted = true;
+	return true;
 }
 
 bool context_ctl_attach(struct message *message)
 {
 	bool strict = message_flag(message, "strict");
 
-	if (!message_takes(message, 0, 0))
+	if (!message_takes(message, 0, 0) || !drop_unused_device(message->fault))
 		return false;
-	if (worker.ring || shell_has_objects())
-		return refuse(message->fault, EBUSY,
-			      "this context is in use; open clone for a new one");
-	/* Somebody may have looked at queue/ first. */
-	device_destroy();
-	shell.started = false;
+	shell.scripted = shell.replaying = false;
 	worker.strict = strict;
 	return door_open(message->fault);
 }

@@ -5,10 +5,16 @@
 #include "gpufs/worker/descpool.h"
 #include "gpufs/worker/shell/shell.h"
 
+struct reflection;
 struct source;
 
 /* start.c */
 bool context_ctl_attach(struct message *message);
+
+/* text/replay.c */
+bool context_ctl_trace(struct message *message);
+bool context_ctl_wait(struct message *message);
+bool context_ctl_write(struct message *message);
 
 /* run.c */
 extern const struct verb context_verbs[];
@@ -26,6 +32,8 @@ bool shell_submit(struct cmdbuf **cmdbufs, uint32_t count, struct fault *fault);
 
 /* record.c */
 extern const struct verb cmdbuf_verbs[];
+/* Refuses unless it is recording. */
+bool record_expect(struct cmdbuf *cmdbuf, const char *command, struct fault *fault);
 bool record_begin(struct cmdbuf *cmdbuf, VkCommandBufferUsageFlags usage, struct fault *fault);
 /* Whatever comes next, on the device or the host, sees what the last command wrote. */
 bool record_barrier(struct cmdbuf *cmdbuf, struct fault *fault);
@@ -34,6 +42,14 @@ bool record_bind(struct cmdbuf *cmdbuf, struct descset **sets, uint32_t count, s
 bool record_push(struct cmdbuf *cmdbuf, char **words, unsigned count, struct fault *fault);
 bool record_dispatch(struct cmdbuf *cmdbuf, char **groups, unsigned count, struct fault *fault);
 
+/* bound.c */
+/* What `pipeline` and `bind` have bound. */
+const struct bound *record_bound(struct cmdbuf *cmdbuf);
+/* With `exactly`, the sets must have the shader's own layouts, and no further bindings. */
+bool record_check_shader(struct cmdbuf *cmdbuf, const struct reflection *reflection, bool exactly,
+			 struct fault *fault);
+bool record_check_dispatch(struct cmdbuf *cmdbuf, struct fault *fault);
+
 /* descpool.c */
 extern const struct verb descpool_verbs[], descset_verbs[];
 struct object *shell_descpool_make(struct pool *none, const char *name, struct fault *fault);
@@ -41,8 +57,8 @@ bool shell_descpool_remove(struct object *pool, struct fault *fault);
 bool shell_descset_remove(struct object *set, struct fault *fault);
 bool shell_descsets_make(struct descpool *pool, struct set_layout *layout, uint32_t count,
 			 struct descset **sets, struct fault *fault);
-/* Points a binding's descriptors, from the first on, at these buffers. */
-bool shell_descset_write(struct descset *set, uint32_t binding, char **buffers, unsigned count,
+/* Points a binding's descriptors, from the first on, at these buffers or images. */
+bool shell_descset_write(struct descset *set, uint32_t binding, char **names, unsigned count,
 			 struct fault *fault);
 /* Writes again the descriptors whose buffers have changed size. */
 bool shell_descset_refresh(struct descset *set, struct fault *fault);

@@ -2,8 +2,10 @@
 #include <fcntl.h>
 
 #include "gpufs/worker/cmdpool.h"
+#include "gpufs/worker/image/picture.h"
 #include "gpufs/worker/shell/buffer.h"
 #include "gpufs/worker/shell/verbs.h"
+#include "gpufs/worker/text/script.h"
 #include "gpufs/worker/tree/serve.h"
 
 void job_describe(struct job *job, struct object *object, unsigned number)
@@ -76,14 +78,54 @@ static void show(struct job *job)
 	job->file->show(job_out(job), job->object);
 }
 
+/* With no picture yet the file is empty, so that grep -r has nothing to complain of. */
+static bool is_empty(const struct job *job)
+{
+	return job->fault.code == ENODATA;
+}
+
+static bool open_in_context(struct job *job)
+{
+	if (job->request->node == CONTEXT_CTL) {
+		message_show_verbs(job_out(job), context_verbs);
+	} else if (job->request->node == CONTEXT_REPLY) {
+		job->attributes.kind = FILE_TEXT;
+		script_show_reply(job_out(job));
+	} else if (frame_write_png(job_out(job), &job->fault) || is_empty(job)) {
+		job->attributes.kind = FILE_SNAPSHOT;
+	} else {
+		fault_prefix(&job->fault, "read frame.png");
+		return false;
+	}
+	return true;
+}
+
+/* To a writer it is a plain file. */
+static bool open_snapshot(struct job *job, bool writes)
+{
+	struct object *object = object_hold(job->object);
+	bool done = writes ? resize(job, 0)
+			   : job->file->contents->snapshot(job_out(job), object, &job->fault) ||
+				     is_empty(job) || failed_on(job, "read");
+
+	if (done)
+		serve_getattr(job);
+	if (done && writes) {
+		job->attributes.kind = FILE_DATA;
+		object->label->openings++;
+	}
+	object_drop(object);
+	return done;
+}
+
 bool serve_open(struct job *job)
 {
 	bool writes = (job->request->flags & O_ACCMODE) != O_RDONLY;
 
-	if (!job->object) {
-		message_show_verbs(job_out(job), context_verbs);
-		return true;
-	}
+	if (!job->object)
+		return open_in_context(job);
+	if (job->file->kind == FILE_SNAPSHOT)
+		return open_snapshot(job, writes);
 	if (job->file->kind == FILE_CTL)
 		message_show_verbs(job_out(job), job->file->verbs);
 	else if (writes && !is_writable(job->file))
@@ -141,6 +183,8 @@ bool serve_ctl(struct job *job)
 	if (worker.lost)
 		return refuse(&job->fault, EIO, "the context is lost: %s", worker_lost_reason());
 	shell_buffers_settle();
+	if (script_takes(job->data) && (!job->object || job->file->verbs == cmdbuf_verbs))
+		return script_run(job->data, job->object, &job->fault);
 	return message_run(job->object ? job->file->verbs : context_verbs, job->data, job->object,
 			   &job->fault);
 }

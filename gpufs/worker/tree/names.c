@@ -113,6 +113,9 @@ static bool remove_object(struct job *job, struct object *object)
 {
 	const struct folder *folder = folder_of(directory_of(job), pool_in(job));
 
+	/* What a script's own device has goes with the context, so that `rm -r` works. */
+	if (shell.scripted)
+		return true;
 	return shell_start(&job->fault) && folder->remove(object, &job->fault);
 }
 

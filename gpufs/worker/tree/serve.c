@@ -8,15 +8,20 @@
 #include "gpufs/worker/door.h"
 #include "gpufs/worker/queue.h"
 #include "gpufs/worker/shell/verbs.h"
+#include "gpufs/worker/watch/observe.h"
+
+/* Less than the daemon waits for the answer to REQUEST_DETACH. */
+#define LAST_DRAIN_NANOSECONDS 700000000
 
 struct waiter {
 	struct list link;
 	struct answer answer;
-	struct cmdbuf *cmdbuf; /* held */
+	struct object *object; /* held: a command buffer, or a queue */
+	uint64_t submission; /* of the queue */
 };
 
 static struct list waiters = LIST_EMPTY(waiters);
-static struct cmdbuf *awaited; /* by the request that is being served */
+static struct waiter awaited; /* by the request that is being served */
 
 static struct {
 	char *bytes;
@@ -32,13 +37,25 @@ FILE *job_out(struct job *job)
 
 void serve_after(struct cmdbuf *cmdbuf)
 {
-	awaited = cmdbuf;
+	awaited.object = &cmdbuf->object;
+}
+
+void serve_after_queue(struct queue *queue, uint64_t submission)
+{
+	awaited = (struct waiter){ .object = &queue->object, .submission = submission };
+}
+
+static bool must_wait(const struct waiter *waiter)
+{
+	if (waiter->object->wire.type == VK_OBJECT_TYPE_QUEUE)
+		return ((struct queue *)waiter->object)->done < waiter->submission;
+	return ((struct cmdbuf *)waiter->object)->submissions;
 }
 
 static void drop_waiter(struct waiter *waiter)
 {
 	list_remove(&waiter->link);
-	object_drop(&waiter->cmdbuf->object);
+	object_drop(waiter->object);
 	free(waiter);
 }
 
@@ -48,13 +65,17 @@ static void answer_waiters(void)
 	queues_notify(true);
 	queues_collect();
 	LIST_EACH (struct waiter, waiter, &waiters, link) {
-		if (waiter->cmdbuf->submissions && !worker.lost)
+		if (must_wait(waiter) && !worker.lost)
 			continue;
+		if (observers)
+			observe_flush();
 		waiter->answer.error = worker.lost ? EIO : 0;
 		worker_answer(&waiter->answer, NULL);
 		drop_waiter(waiter);
 	}
-	queues_notify(shell_tidy() || !list_is_empty(&waiters));
+	queues_notify(shell_tidy() || !list_is_empty(&waiters) || (observers && !worker.ring));
+	if (observers)
+		observe_flush();
 }
 
 static bool serve_cancel(struct job *job)
@@ -65,8 +86,15 @@ static bool serve_cancel(struct job *job)
 	return true;
 }
 
+static bool serve_listen(struct job *job)
+{
+	observe_feeds(job->request->flags);
+	return true;
+}
+
 static bool serve_figures(struct job *job)
 {
+	queues_count_busy();
 	job->bytes = (const uint8_t *)&worker.figures;
 	job->size = sizeof(worker.figures);
 	return true;
@@ -81,6 +109,7 @@ static bool (*const servers[REQUEST_OPS])(struct job *job) = {
 	[REQUEST_WRITE] = serve_write,	   [REQUEST_COMMIT] = serve_commit,
 	[REQUEST_RELEASE] = serve_release, [REQUEST_CTL] = serve_ctl,
 	[REQUEST_FIGURES] = serve_figures, [REQUEST_CANCEL] = serve_cancel,
+	[REQUEST_LISTEN] = serve_listen,
 };
 
 static bool find_node(struct job *job)
@@ -111,13 +140,16 @@ static void answer(struct job *job, bool done)
 	answer.error = done ? 0 : job->fault.code;
 	answer.size = done ? job->size : strlen(job->fault.text);
 	answer.attributes = job->attributes;
-	if (awaited) {
+	if (observers)
+		observe_flush();
+	if (awaited.object) {
 		struct waiter *waiter = NEW(struct waiter, 1);
 
-		*waiter = (struct waiter){ .answer = answer,
-					   .cmdbuf = object_hold(&awaited->object) };
+		*waiter = awaited;
+		waiter->answer = answer;
+		object_hold(waiter->object);
 		list_append(&waiters, &waiter->link);
-		awaited = NULL;
+		awaited.object = NULL;
 	} else if (answer.tag) {
 		worker_answer(&answer, done ? (const void *)job->bytes : job->fault.text);
 	}
@@ -125,14 +157,35 @@ static void answer(struct job *job, bool done)
 		free(text.bytes);
 }
 
+/* Those who watch get the program's last commands too, unless the driver is stuck. */
+static void drain_for_observers(void)
+{
+	uint64_t end = bell_now() + LAST_DRAIN_NANOSECONDS;
+	struct timespec deadline = { end / 1000000000, end % 1000000000 };
+
+	if (pthread_mutex_clocklock(&worker.lock, CLOCK_MONOTONIC, &deadline) != 0)
+		return;
+	pthread_mutex_unlock(&worker.lock);
+	door_lock_and_drain();
+	observe_flush();
+	pthread_mutex_unlock(&worker.lock);
+}
+
+static void detach(const struct request *request)
+{
+	if (observers)
+		drain_for_observers();
+	worker_lose(DETACHED_REASON);
+	door_close();
+	worker_answer(&(struct answer){ .op = request->op, .tag = request->tag }, NULL);
+}
+
 static void serve_request(const struct request *request, char *data)
 {
 	struct job job = { request, data };
 
 	if (request->op == REQUEST_DETACH) {
-		worker_lose("the program has closed the context");
-		door_close();
-		answer(&job, true);
+		detach(request);
 		return;
 	}
 	door_lock_and_drain();

@@ -26,6 +26,9 @@ void job_describe(struct job *job, struct object *object, unsigned file);
 /* The request that is being served gets its answer when this buffer is no longer pending. */
 struct cmdbuf;
 void serve_after(struct cmdbuf *cmdbuf);
+/* The same, when a queue has done this many submissions. */
+struct queue;
+void serve_after_queue(struct queue *queue, uint64_t submission);
 
 /* names.c */
 bool serve_lookup(struct job *job);

@@ -2,12 +2,13 @@
 #include <ctype.h>
 
 #include "gpufs/worker/descpool.h"
+#include "gpufs/worker/image/picture.h"
 #include "gpufs/worker/memory.h"
 #include "gpufs/worker/pipeline.h"
 #include "gpufs/worker/queue.h"
 #include "gpufs/worker/resource.h"
+#include "gpufs/worker/text/reference.h"
 #include "gpufs/worker/tree/view.h"
-#include "wire/print.h"
 
 /* `words` are those of bits 0, 1, ... */
 static void show_flags(FILE *out, const char *key, uint32_t flags, const char *const *words)
@@ -23,7 +24,7 @@ static void show_flags(FILE *out, const char *key, uint32_t flags, const char *c
 
 static void show_path(FILE *out, const struct object *object)
 {
-	message_show_word(out, path_of(object).text);
+	wire_print_word(out, path_of(object).text);
 }
 
 void show_cmdpool(FILE *out, struct object *object)
@@ -56,28 +57,17 @@ void show_cmdbuf(FILE *out, struct object *object)
 			   WORDS("once", "simultaneous"));
 }
 
-static void show_named(FILE *out, uint64_t id)
-{
-	const struct object *object = object_find(id);
-
-	if (object)
-		show_path(out, object);
-	else
-		fputs("destroyed", out);
-}
-
 void show_commands(FILE *out, struct object *object)
 {
-	struct wire_decoder decoder = { 0 };
 	char *bytes;
 	size_t size;
 	FILE *log = must_have(open_memstream(&bytes, &size));
 
 	tape_write(&((struct cmdbuf *)object)->log, log);
 	fclose(log);
-	wire_decoder_begin(&decoder, must_have(bytes), size);
-	while (decoder.at < decoder.end && ftell(out) <= (long)PROTOCOL_DATA_MAX)
-		wire_print_command(out, &decoder, show_named);
+	text_print_commands(
+		&(struct wire_printer){ out, reference_print, VK_OBJECT_TYPE_COMMAND_BUFFER },
+		must_have(bytes), size);
 	free(bytes);
 }
 
@@ -152,19 +142,18 @@ void show_memory(FILE *out, struct object *object)
 void show_image(FILE *out, struct object *object)
 {
 	const VkImageCreateInfo *info = &((struct image *)object)->info;
-	const char *format = wire_value_name(wire_type_VkFormat, info->format);
 
 	fprintf(out, "width %u\nheight %u\ndepth %u\nlevels %u\nlayers %u\nsamples %u\nformat ",
 		info->extent.width, info->extent.height, info->extent.depth, info->mipLevels,
 		info->arrayLayers, info->samples);
-	for (format = format ? format + strlen("VK_FORMAT_") : "unknown"; *format; format++)
+	for (const char *format = format_name(info->format); *format; format++)
 		fputc(tolower(*format), out);
 	fprintf(out, "\ntiling %s\n",
 		info->tiling == VK_IMAGE_TILING_LINEAR ? "linear" : "optimal");
 	show_flags(out, "usage", info->usage,
 		   WORDS("transfer_src", "transfer_dst", "sampled", "storage", "color_attachment",
 			 "depth_stencil_attachment", "transient_attachment", "input_attachment"));
-	if (object->base)
+	if (object->base && !((struct image *)object)->canvas)
 		fprintf(out, "memory %s\n",
 			object->base->dead ? "destroyed" : path_of(object->base).text);
 }
@@ -183,7 +172,7 @@ static void show_stage(FILE *out, struct stage *stage)
 	size_t bit = ffs(stage->stage) - 1;
 
 	fprintf(out, "stage %s ", bit < COUNT_OF(names) ? names[bit] : "unknown");
-	message_show_word(out, make_printable(strndupa(stage->entry, 255)));
+	wire_print_word(out, make_printable(strndupa(stage->entry, 255)));
 	fputc('\n', out);
 	if (stage->stage == VK_SHADER_STAGE_COMPUTE_BIT)
 		fprintf(out, "local %u %u %u\n", reflection->local_size[0],

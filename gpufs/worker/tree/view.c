@@ -4,7 +4,7 @@
 #include "gpufs/worker/memory.h"
 #include "gpufs/worker/pipeline.h"
 #include "gpufs/worker/shell/buffer.h"
-#include "gpufs/worker/shell/source.h"
+#include "gpufs/worker/shell/image.h"
 #include "gpufs/worker/shell/verbs.h"
 
 static bool bytes_in(struct object *object, VkDeviceSize offset, VkDeviceSize size,
@@ -22,6 +22,8 @@ static bool bytes_in(struct object *object, VkDeviceSize offset, VkDeviceSize si
 		return refuse(fault, ENODATA, "%s is not visible to the host",
 			      path_of(object).text);
 	*bytes += offset;
+	if (!memory->watch.block)
+		block_sync(memory_block(memory), memory->offset + offset, size, MIRROR_TO_CLIENT);
 	return true;
 }
 
@@ -83,7 +85,10 @@ static const struct file *const files[] = {
 	[VK_OBJECT_TYPE_BUFFER] = PLAIN(READ_ONLY(buffer_contents)),
 	[VK_OBJECT_TYPE_DEVICE_MEMORY] = DIRECTORY(
 		STATUS(show_memory), { "data", FILE_DATA, .contents = READ_ONLY(memory_contents) }),
-	[VK_OBJECT_TYPE_IMAGE] = DIRECTORY(STATUS(show_image)),
+	[VK_OBJECT_TYPE_IMAGE] =
+		DIRECTORY(CTL(image_verbs), STATUS(show_image),
+			  { "data", FILE_SNAPSHOT, .contents = &image_data_contents },
+			  { "png", FILE_SNAPSHOT, .contents = &image_png_contents }),
 	[VK_OBJECT_TYPE_PIPELINE] = DIRECTORY(STATUS(show_pipeline)),
 	[VK_OBJECT_TYPE_QUEUE] = DIRECTORY(CTL(queue_verbs), STATUS(show_queue)),
 	[VK_OBJECT_TYPE_COMMAND_POOL] = DIRECTORY(CTL(cmdpool_verbs), STATUS(show_cmdpool)),
@@ -122,8 +127,9 @@ static const struct folder folders[CONTEXT_FILES] = {
 			      "a buffer is a plain file; make one with cp or truncate" },
 	[CONTEXT_SHADERS] = { REQUEST_CREATE, source_make, shell_unlink,
 			      "a shader is a plain file; make one with cp" },
-	[CONTEXT_MEMORY] = { .hint = "memory comes with a buffer" },
-	[CONTEXT_IMAGES] = { .hint = "images are made by programs" },
+	[CONTEXT_MEMORY] = { .remove = let_pass, .hint = "memory comes with a buffer" },
+	[CONTEXT_IMAGES] = { REQUEST_MKDIR, shell_image_make, shell_unlink,
+			     "an image is a directory; make one with mkdir, and copy a picture to its png" },
 	[CONTEXT_PIPELINES] = { .remove = let_pass, .hint = "a pipeline comes with its shader" },
 	[CONTEXT_QUEUES] = { .remove = let_pass, .hint = "queues come with the context" },
 	[CONTEXT_CMDPOOLS] = { REQUEST_MKDIR, shell_cmdpool_make, shell_cmdpool_remove,

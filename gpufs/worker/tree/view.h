@@ -15,6 +15,8 @@ struct contents {
 	bool (*commit)(struct object *object, struct fault *fault);
 	/* Says whether it may have this name, and gets ready for it. */
 	bool (*rename)(struct object *object, const char *name, struct fault *fault);
+	/* What a reader of a FILE_SNAPSHOT gets. The lock may be let go meanwhile. */
+	bool (*snapshot)(FILE *out, struct object *object, struct fault *fault);
 };
 
 struct file {

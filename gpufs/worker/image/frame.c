@@ -1,0 +1,67 @@
+/* The file frame.png: the last frame that was presented, from the buffer that went to the window.
+ */
+#include "gpufs/worker/image/chore.h"
+#include "gpufs/worker/image/picture.h"
+#include "gpufs/worker/memory.h"
+#include "gpufs/worker/present.h"
+
+/* A replay is looked at when it is over, and by then its swapchain has been destroyed. */
+static struct picture kept;
+
+static bool take(const struct presented *last, struct picture *picture, struct fault *fault)
+{
+	const VkImageCreateInfo *info = &last->image->info;
+	const struct buffer *buffer = last->buffer;
+	struct memory *memory = (struct memory *)buffer->object.base;
+
+	*picture = (struct picture){ info->extent.width, info->extent.height, info->format,
+				     .opaque = true };
+	size_t size = picture_bytes(picture);
+
+	if (!chore_await(last->queue, last->submission, fault))
+		return false;
+	const uint8_t *bytes = memory ? memory_bytes(memory) : NULL;
+
+	if (!bytes || !size || !format_is_plain(info->format) || buffer->offset > memory->size ||
+	    size > memory->size - buffer->offset)
+		return refuse(fault, ENODATA, "the frame that was presented cannot be read");
+	if (!memory->watch.block)
+		block_sync(memory_block(memory), memory->offset + buffer->offset, size,
+			   MIRROR_TO_CLIENT);
+	picture->pixels = memcpy(must_have(malloc(size)), bytes + buffer->offset, size);
+	return true;
+}
+
+static bool is_there(struct presented *last)
+{
+	return presented_last(last) && !object_missing_part(&last->buffer->object);
+}
+
+void frame_keep(const struct object *doomed)
+{
+	struct presented last;
+	struct picture picture;
+	struct fault ignored;
+
+	if (!is_there(&last) ||
+	    (doomed != &last.image->object && doomed != &last.buffer->object &&
+	     doomed != last.buffer->object.base && doomed != worker.device_object) ||
+	    !take(&last, &picture, &ignored))
+		return;
+	free(kept.pixels);
+	kept = picture;
+}
+
+bool frame_write_png(FILE *out, struct fault *fault)
+{
+	struct presented last;
+	struct picture picture = kept;
+
+	if (is_there(&last))
+		return take(&last, &picture, fault) && picture_write_png(&picture, out, fault);
+	if (!kept.pixels)
+		return refuse(fault, ENODATA, "no frame has been presented");
+	picture.pixels =
+		memcpy(must_have(malloc(picture_bytes(&kept))), kept.pixels, picture_bytes(&kept));
+	return picture_write_png(&picture, out, fault);
+}

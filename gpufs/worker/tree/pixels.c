@@ -1,0 +1,149 @@
+/* An image's files `png` and `data`. Any image can be read, and the shell's can be written. */
+#include "gpufs/worker/image/picture.h"
+#include "gpufs/worker/shell/image.h"
+#include "gpufs/worker/shell/shell.h"
+
+#define DRAFT_BYTES_MAX ((uint64_t)1 << 30)
+
+static size_t data_size(const struct image *image)
+{
+	return picture_bytes(&(struct picture){ image->info.extent.width, image->info.extent.height,
+						image->info.format });
+}
+
+static bool read_image(struct image *image, bool plain, struct picture *picture,
+		       struct fault *fault)
+{
+	if (image->canvas && !image->canvas->view)
+		return refuse(fault, ENODATA, "it has no size yet");
+	return image_read(image, plain, picture, fault);
+}
+
+static bool snapshot_png(FILE *out, struct object *object, struct fault *fault)
+{
+	struct picture picture;
+
+	if (!read_image((struct image *)object, true, &picture, fault) ||
+	    !picture_write_png(&picture, out, fault))
+		return false;
+	((struct image *)object)->png_size = ftell(out);
+	return true;
+}
+
+static bool snapshot_data(FILE *out, struct object *object, struct fault *fault)
+{
+	struct picture picture;
+
+	if (!read_image((struct image *)object, false, &picture, fault))
+		return false;
+	fwrite(picture.pixels, 1, picture_bytes(&picture), out);
+	free(picture.pixels);
+	return true;
+}
+
+/* Readers get a snapshot, so these give only sizes. That of a PNG is known once it is opened. */
+static bool size_png(struct object *object, const uint8_t **bytes, uint64_t *size,
+		     struct fault *fault)
+{
+	*size = bytes ? 0 : ((struct image *)object)->png_size;
+	return true;
+}
+
+static bool size_data(struct object *object, const uint8_t **bytes, uint64_t *size,
+		      struct fault *fault)
+{
+	*size = bytes ? 0 : data_size((struct image *)object);
+	return true;
+}
+
+static bool resize(struct object *object, uint64_t size, struct fault *fault)
+{
+	struct canvas *canvas = ((struct image *)object)->canvas;
+
+	if (!canvas)
+		return refuse(fault, EACCES, "only an image that mkdir made can be written");
+	uint8_t *bytes = size <= DRAFT_BYTES_MAX ? realloc(canvas->draft.bytes, size + 1) : NULL;
+
+	if (!bytes)
+		return refuse(fault, EFBIG, "there is no room for %lu bytes", size);
+	if (size > canvas->draft.size)
+		memset(bytes + canvas->draft.size, 0, size - canvas->draft.size);
+	canvas->draft = (struct text){ bytes, size };
+	canvas->drafting = true;
+	return true;
+}
+
+static bool write_bytes(struct object *object, uint64_t offset, const void *bytes, size_t size,
+			struct fault *fault)
+{
+	struct canvas *canvas = ((struct image *)object)->canvas;
+
+	if (!resize(object, MAX(offset + size, canvas ? canvas->draft.size : 0), fault))
+		return false;
+	memcpy(canvas->draft.bytes + offset, bytes, size);
+	return true;
+}
+
+static bool store_png(struct image *image, struct text file, struct fault *fault)
+{
+	VkFormat format = image->info.format;
+	struct picture picture;
+
+	if (!picture_read_png(&picture, file.bytes, file.size, fault))
+		return false;
+	picture.format = format_twin(format);
+	image = shell_image_size(image, format, (VkExtent2D){ picture.width, picture.height },
+				 fault);
+	bool done = image && image_write(image, &picture, fault);
+
+	free(picture.pixels);
+	return done;
+}
+
+static bool store_data(struct image *image, struct text file, struct fault *fault)
+{
+	const VkImageCreateInfo *info = &image->info;
+
+	if (!file.size || file.size != data_size(image))
+		return refuse(fault, EINVAL, "%zu bytes were written, and %u by %u pixels take %zu",
+			      file.size, info->extent.width, info->extent.height, data_size(image));
+	return image_write(image,
+			   &(struct picture){ info->extent.width, info->extent.height, info->format,
+					      file.bytes },
+			   fault);
+}
+
+static bool commit(struct object *object,
+		   bool (*store)(struct image *, struct text, struct fault *), struct fault *fault)
+{
+	struct canvas *canvas = ((struct image *)object)->canvas;
+	struct path path = path_of(object);
+
+	if (!canvas || !canvas->drafting || !object_is_listed(object))
+		return true;
+	struct text file = canvas->draft;
+
+	canvas->draft = (struct text){ 0 };
+	canvas->drafting = false;
+	bool done = store((struct image *)object, file, fault);
+
+	free(file.bytes);
+	if (!done)
+		fault_prefix(fault, "%s", path.text);
+	return done;
+}
+
+static bool commit_png(struct object *object, struct fault *fault)
+{
+	return commit(object, store_png, fault);
+}
+
+static bool commit_data(struct object *object, struct fault *fault)
+{
+	return commit(object, store_data, fault);
+}
+
+const struct contents image_png_contents = { size_png, write_bytes, resize, commit_png,
+					     .snapshot = snapshot_png };
+const struct contents image_data_contents = { size_data, write_bytes, resize, commit_data,
+					      .snapshot = snapshot_data };

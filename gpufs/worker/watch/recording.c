@@ -1,0 +1,129 @@
+/*
+ * Writes a trace to the memfd that a program has sent. The program's memory is then shared by
+ * copying, as only that tells its own writes from the device's.
+ */
+#include "gpufs/worker/watch/recording.h"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "gpufs/worker/door.h"
+#include "gpufs/worker/handlers.h"
+#include "gpufs/worker/text/reference.h"
+#include "gpufs/worker/watch/observe.h"
+
+/* One line covers at most this much memory. */
+#define BLOCK_BYTES 4096
+/* So many bytes that did not change end a line. */
+#define GAP_BYTES 48
+
+static int memfd = -1;
+
+void recording_write(const void *bytes, size_t size)
+{
+	for (size_t at = 0; memfd >= 0 && at < size;) {
+		ssize_t written = write(memfd, (const char *)bytes + at, size - at);
+
+		if (written < 0 && errno != EINTR) {
+			worker_lose("the trace cannot be written: %m");
+			return;
+		}
+		at += MAX(written, 0);
+	}
+}
+
+/* Bytes that the program did not change may be the device's, so they are left as dots. */
+static void print_changes(const struct object *memory, uint64_t offset, const uint8_t *now,
+			  const uint8_t *old, size_t size)
+{
+	FILE *out = observe_out(FEED_TRACE);
+
+	for (size_t at = 0, end; at < size; at = end) {
+		end = at + 1;
+		if (now[at] == old[at])
+			continue;
+		for (size_t next = end; next < size && next < end + GAP_BYTES; next++)
+			end = now[next] == old[next] ? end : next + 1;
+		fprintf(out, "write %s %lu hex:", reference_of(memory).text, offset + at);
+		for (; at < end; at++) {
+			if (now[at] == old[at])
+				fputs_unlocked("..", out);
+			else
+				wire_print_hex(out, &now[at], 1);
+		}
+		fputc('\n', out);
+	}
+}
+
+/* Each block is read once, as the program may be writing: the trace must have what was carried. */
+static void carry(const struct watch *watch)
+{
+	const struct object *memory = &CONTAINER_OF(watch, struct memory, watch)->object;
+	const struct block *block = watch->block;
+	uint8_t now[BLOCK_BYTES];
+
+	for (uint64_t at = 0; at < watch->size; at += BLOCK_BYTES) {
+		size_t size = MIN(watch->size - at, BLOCK_BYTES), from = watch->offset + at;
+
+		if (memcmp(block->client_map + from, block->shadow + from, size) == 0)
+			continue;
+		memcpy(now, block->client_map + from, size);
+		if (!memory->dead) {
+			trace_tell_waits(observe_out(FEED_TRACE));
+			print_changes(memory, at, now, block->shadow + from, size);
+			observe_pace();
+		}
+		mirror_changes(now, block->shadow + from, block->device_map + from, size);
+	}
+}
+
+HANDLER(RecordGPUFS)
+{
+	int fd = door_take_fd();
+
+	/* Only a memfd has seals to ask about. */
+	if (fd >= 0 && memfd < 0 && !worker.device && fcntl(fd, F_GET_SEALS) >= 0) {
+		memfd = fd;
+		sharing_by_copy(carry);
+		return;
+	}
+	if (fd >= 0)
+		close(fd);
+	call_misuse(call, EINVAL, "a recording takes a memfd, once, before the device is made");
+}
+
+void recording_begin_device(void)
+{
+	if (memfd < 0)
+		return;
+	observe_flush();
+	observers |= OBSERVER_RECORDING;
+	fprintf(observe_out(FEED_TRACE), "%s %u\n# recorded by gpufs %s on %s\n", TRACE_VERB,
+		TRACE_VERSION, GPUFS_VERSION,
+		make_printable(strdupa(worker.properties.deviceName)));
+}
+
+/* Pages that are zeroes already are not written, which would make them take memory. */
+void memory_clear(struct memory *memory)
+{
+	static const uint8_t zeroes[BLOCK_BYTES];
+	struct block *block = memory_block(memory);
+	uint8_t *bytes = memory_bytes(memory);
+
+	if (!bytes)
+		return;
+	block_sync(block, memory->offset, memory->size, MIRROR_TO_CLIENT);
+	for (uint64_t at = 0; at < memory->size; at += BLOCK_BYTES) {
+		size_t size = MIN(memory->size - at, BLOCK_BYTES);
+
+		if (memcmp(bytes + at, zeroes, size) != 0)
+			memset(bytes + at, 0, size);
+	}
+	block_sync(block, memory->offset, memory->size, MIRROR_TO_DEVICE);
+}
+
+void recording_begin_memory(struct memory *memory)
+{
+	if (memfd >= 0)
+		memory_clear(memory);
+}

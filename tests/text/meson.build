@@ -1,0 +1,3 @@
+if cmocka.found()
+  executable('roundtrip', 'roundtrip.c', dependencies: [wire, cmocka])
+endif
