@@ -52,15 +52,37 @@ void mapping_close(struct mapping *mapping)
 		munmap(mapping->bytes, mapping->size);
 }
 
-/* A slab has device addresses if the device has, and nothing else that a chain can ask for. */
+static bool is_only_a_wish(const VkMemoryDedicatedAllocateInfo *info)
+{
+	const struct buffer *buffer = HANDLE(info->buffer);
+	const struct image *image = HANDLE(info->image);
+
+	return (!buffer || (buffer->known.needs.size && !buffer->known.requires_dedicated)) &&
+	       (!image || image->shares_memory);
+}
+
+/* A slab has device addresses if the device has. Hints are not worth a descriptor each. */
+static bool slab_can_give(const void *link)
+{
+	switch (((const VkBaseInStructure *)link)->sType) {
+	case VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_FLAGS_INFO:
+		return !(((const VkMemoryAllocateFlagsInfo *)link)->flags &
+			 VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_CAPTURE_REPLAY_BIT);
+	case VK_STRUCTURE_TYPE_MEMORY_DEDICATED_ALLOCATE_INFO:
+		return is_only_a_wish(link);
+	case VK_STRUCTURE_TYPE_MEMORY_PRIORITY_ALLOCATE_INFO_EXT:
+		return true;
+	default:
+		return false;
+	}
+}
+
 static bool fits_slab(const struct device *device, const VkMemoryAllocateInfo *info)
 {
 	const VkMemoryType *type = &device->physical->memory.memoryTypes[info->memoryTypeIndex];
 
 	for (const VkBaseInStructure *link = info->pNext; link; link = link->pNext)
-		if (link->sType != VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_FLAGS_INFO ||
-		    ((const VkMemoryAllocateFlagsInfo *)link)->flags &
-			    VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_CAPTURE_REPLAY_BIT)
+		if (!slab_can_give(link))
 			return false;
 	return info->allocationSize <= PIECE_BYTES_MAX &&
 	       type->propertyFlags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT;

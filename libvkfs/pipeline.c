@@ -27,20 +27,36 @@ static bool batch_begin(struct batch *batch, VkDevice device, uint32_t count,
 	return !batch->scratch.failed;
 }
 
-/* The driver's own feedback is not carried: the time is the whole call's, shared out. */
-static void give_feedback(const struct batch *batch, uint32_t index, const void *next)
+/* Feedback is written through an input, so it goes out as zeroes and is fetched afterwards. */
+static void clear_feedback(const void *next)
 {
 	const VkPipelineCreationFeedbackCreateInfo *info =
 		CHAINED(next, PIPELINE_CREATION_FEEDBACK_CREATE_INFO);
 
 	if (!info)
 		return;
-	*info->pPipelineCreationFeedback = (VkPipelineCreationFeedback){
-		batch->handles[index] ? VK_PIPELINE_CREATION_FEEDBACK_VALID_BIT : 0,
-		(bell_now() - batch->started) / batch->count
-	};
+	*info->pPipelineCreationFeedback = (VkPipelineCreationFeedback){ 0 };
 	for (uint32_t i = 0; i < info->pipelineStageCreationFeedbackCount; i++)
 		info->pPipelineStageCreationFeedbacks[i] = (VkPipelineCreationFeedback){ 0 };
+}
+
+/* Where the driver gives none, as through Venus, the time is the whole call's, shared out. */
+static void fetch_feedback(const struct batch *batch, uint32_t index, const void *next)
+{
+	const VkPipelineCreationFeedbackCreateInfo *info =
+		CHAINED(next, PIPELINE_CREATION_FEEDBACK_CREATE_INFO);
+	VkPipeline pipeline = batch->handles[index];
+
+	if (!info || !pipeline)
+		return;
+	vkfs_call_GetPipelineFeedbackGPUFS(
+		object_link(pipeline), pipeline, info->pPipelineCreationFeedback,
+		info->pipelineStageCreationFeedbackCount, info->pPipelineStageCreationFeedbacks);
+	if (!(info->pPipelineCreationFeedback->flags & VK_PIPELINE_CREATION_FEEDBACK_VALID_BIT))
+		*info->pPipelineCreationFeedback =
+			(VkPipelineCreationFeedback){ VK_PIPELINE_CREATION_FEEDBACK_VALID_BIT,
+						      (bell_now() - batch->started) /
+							      batch->count };
 }
 
 static void batch_end(struct batch *batch, VkResult result)
@@ -63,12 +79,14 @@ VkResult vkfs_CreateComputePipelines(VkDevice device, VkPipelineCache cache, uin
 	VkResult result = VK_ERROR_OUT_OF_HOST_MEMORY;
 	struct batch batch;
 
+	for (uint32_t i = 0; i < count; i++)
+		clear_feedback(infos[i].pNext);
 	if (batch_begin(&batch, device, count, allocator, handles))
 		result = vkfs_call_CreateComputePipelines(object_link(device), device, cache, count,
 							  infos, NULL, handles);
 	batch_end(&batch, result);
 	for (uint32_t i = 0; i < count; i++)
-		give_feedback(&batch, i, infos[i].pNext);
+		fetch_feedback(&batch, i, infos[i].pNext);
 	return result;
 }
 
@@ -81,6 +99,8 @@ VkResult vkfs_CreateGraphicsPipelines(VkDevice device, VkPipelineCache cache, ui
 	bool begun = batch_begin(&batch, device, count, allocator, handles);
 	VkGraphicsPipelineCreateInfo *cleaned = SCRATCH_COPY(&batch.scratch, infos, count);
 
+	for (uint32_t i = 0; i < count; i++)
+		clear_feedback(infos[i].pNext);
 	for (uint32_t i = 0; begun && cleaned && i < count; i++)
 		graphics_clean(&batch.scratch, &cleaned[i], HANDLE(handles[i]));
 	if (!batch.scratch.failed)
@@ -88,7 +108,7 @@ VkResult vkfs_CreateGraphicsPipelines(VkDevice device, VkPipelineCache cache, ui
 							   count, cleaned, NULL, handles);
 	batch_end(&batch, result);
 	for (uint32_t i = 0; i < count; i++)
-		give_feedback(&batch, i, infos[i].pNext);
+		fetch_feedback(&batch, i, infos[i].pNext);
 	return result;
 }
 

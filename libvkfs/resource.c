@@ -2,11 +2,6 @@
 #include "libvkfs/device.h"
 #include "libvkfs/wsi/hooks.h"
 
-struct buffer {
-	struct object object;
-	struct known_buffer known;
-};
-
 static struct known_buffer *place_of(struct device *device, const struct buffer_key *key)
 {
 	uint64_t mixed = (key->size ^ (uint64_t)key->usage << 32) * 0x9e3779b97f4a7c15;
@@ -113,8 +108,14 @@ void vkfs_GetBufferMemoryRequirements2(VkDevice device, const VkBufferMemoryRequ
 void vkfs_GetImageMemoryRequirements2(VkDevice device, const VkImageMemoryRequirementsInfo2 *info,
 				      VkMemoryRequirements2 *answer)
 {
+	const VkMemoryDedicatedRequirements *dedicated =
+		CHAINED(answer->pNext, MEMORY_DEDICATED_REQUIREMENTS);
+
 	assume_needs(answer);
 	vkfs_call_GetImageMemoryRequirements2(object_link(device), device, info, answer);
+	if (dedicated)
+		((struct image *)info->image)->shares_memory =
+			!dedicated->requiresDedicatedAllocation;
 }
 
 void vkfs_GetImageMemoryRequirements(VkDevice device, VkImage image, VkMemoryRequirements *needs)

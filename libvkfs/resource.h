@@ -18,8 +18,14 @@ struct known_buffer {
 	bool prefers_dedicated, requires_dedicated;
 };
 
+struct buffer {
+	struct object object;
+	struct known_buffer known;
+};
+
 struct image {
 	struct object object;
+	_Atomic bool shares_memory; /* the driver has said that it needs no allocation of its own */
 	VkFormat format;
 	uint32_t layers;
 };

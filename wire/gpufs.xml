@@ -74,5 +74,13 @@
       <proto><type>void</type> <name>vkRecordGPUFS</name></proto>
       <param><type>VkPhysicalDevice</type> <name>physicalDevice</name></param>
     </command>
+    <!-- What the driver wrote into the creation feedback of a pipeline. -->
+    <command>
+      <proto><type>void</type> <name>vkGetPipelineFeedbackGPUFS</name></proto>
+      <param><type>VkPipeline</type> <name>pipeline</name></param>
+      <param><type>VkPipelineCreationFeedback</type>* <name>pWhole</name></param>
+      <param><type>uint32_t</type> <name>stageCount</name></param>
+      <param len="stageCount"><type>VkPipelineCreationFeedback</type>* <name>pStages</name></param>
+    </command>
   </commands>
 </registry>

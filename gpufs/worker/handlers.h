@@ -35,7 +35,7 @@
 	/* watch/recording.c */ \
 	X(RecordGPUFS) \
 	/* pipeline.c */ \
-	X(CreateShaderModule) \
+	X(CreateShaderModule) X(GetPipelineFeedbackGPUFS) \
 	/* cmdpool.c */ \
 	X(CreateCommandPool) X(DestroyCommandPool) X(ResetCommandPool) X(TrimCommandPool) \
 	X(AllocateCommandBuffers) X(FreeCommandBuffers) \

@@ -65,12 +65,44 @@ static void take_shader(struct pipeline *pipeline, const VkShaderCreateInfoEXT *
 }
 #endif
 
+static void take_feedback(struct pipeline *pipeline, const void *next)
+{
+	const VkPipelineCreationFeedbackCreateInfo *info =
+		CHAINED(next, PIPELINE_CREATION_FEEDBACK_CREATE_INFO);
+
+	if (!info)
+		return;
+	pipeline->feedback_count = (size_t)info->pipelineStageCreationFeedbackCount + 1;
+	pipeline->feedback = NEW(VkPipelineCreationFeedback, pipeline->feedback_count);
+	pipeline->feedback[0] = *info->pPipelineCreationFeedback;
+	for (size_t i = 1; i < pipeline->feedback_count; i++)
+		pipeline->feedback[i] = info->pPipelineStageCreationFeedbacks[i - 1];
+}
+
+HANDLER(GetPipelineFeedbackGPUFS)
+{
+	ARGS(GetPipelineFeedbackGPUFS);
+	const struct pipeline *pipeline = call_object(call, &a->pipeline);
+
+	for (size_t i = 0; i < pipeline->feedback_count && i <= a->stageCount; i++)
+		*(i ? &a->pStages[i - 1] : a->pWhole) = pipeline->feedback[i];
+}
+
+static void take_compute(struct call *call, struct pipeline *pipeline,
+			 const VkComputePipelineCreateInfo *info)
+{
+	pipeline->bind_point = VK_PIPELINE_BIND_POINT_COMPUTE;
+	take_feedback(pipeline, info->pNext);
+	take_stage(call, pipeline, &info->stage);
+}
+
 static void take_graphics(struct call *call, struct pipeline *pipeline,
 			  const VkGraphicsPipelineCreateInfo *info)
 {
 	const VkPipelineLibraryCreateInfoKHR *libraries =
 		CHAINED(info->pNext, PIPELINE_LIBRARY_CREATE_INFO_KHR);
 
+	take_feedback(pipeline, info->pNext);
 	for (uint32_t i = 0; info->pStages && i < info->stageCount; i++)
 		take_stage(call, pipeline, &info->pStages[i]);
 	for (uint32_t i = 0; libraries && i < libraries->libraryCount; i++) {
@@ -97,9 +129,8 @@ void pipelines_adopt(struct call *call)
 			take_shader(pipeline, &call->args.CreateShaders.pCreateInfos[i]);
 #endif
 		} else {
-			pipeline->bind_point = VK_PIPELINE_BIND_POINT_COMPUTE;
-			take_stage(call, pipeline,
-				   &call->args.CreateComputePipelines.pCreateInfos[i].stage);
+			take_compute(call, pipeline,
+				     &call->args.CreateComputePipelines.pCreateInfos[i]);
 		}
 	}
 }
@@ -114,6 +145,7 @@ void pipeline_finish(struct object *object)
 		reflection_finish(&pipeline->stages[i].reflection);
 	}
 	free(pipeline->stages);
+	free(pipeline->feedback);
 }
 
 const struct reflection *stage_reflection(struct stage *stage)

@@ -23,6 +23,9 @@ struct pipeline {
 	VkPipelineBindPoint bind_point;
 	uint32_t stage_count;
 	struct stage *stages;
+	/* Of the whole and then of each stage, if the program asked for it. */
+	VkPipelineCreationFeedback *feedback;
+	size_t feedback_count;
 };
 
 /* After the driver has made some or all of a batch. */

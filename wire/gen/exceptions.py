@@ -74,7 +74,7 @@ SLOW = names("""
 
 # Structs that stay out of an encoded pNext chain, because libvkfs deals with them.
 LOCAL_STRUCTS = names("""
-    VkPipelineCreationFeedbackCreateInfo VkBindMemoryStatus VkDevicePrivateDataCreateInfo
+    VkBindMemoryStatus VkDevicePrivateDataCreateInfo
     VkDebugUtilsObjectNameInfoEXT VkDeviceGroupDeviceCreateInfo
     VkImportMemoryFdInfoKHR VkExportMemoryAllocateInfo VkExportFenceCreateInfo
     VkExportSemaphoreCreateInfo VkExternalMemoryBufferCreateInfo VkExternalMemoryImageCreateInfo

@@ -106,6 +106,20 @@ TEST(a_pipeline_fails_with_the_result_of_the_driver)
 	assert_device_works(gpu);
 }
 
+TEST(the_feedback_on_a_pipeline_is_that_of_the_driver)
+{
+	struct kernel add = kernel_make(gpu, NULL);
+	VkPipelineCreationFeedback whole, stage;
+	VkPipelineCreationFeedbackCreateInfo feedback = {
+		STYPE(PIPELINE_CREATION_FEEDBACK_CREATE_INFO), NULL, &whole, 1, &stage
+	};
+
+	add.info.pNext = &feedback;
+	pipeline_make(gpu, &add.info, VK_NULL_HANDLE);
+	assert_int_equal(whole.duration, STANDIN_NANOSECONDS);
+	assert_int_equal(stage.duration, STANDIN_NANOSECONDS);
+}
+
 TEST(a_bind_that_fails_after_it_returned_loses_the_device)
 {
 	VkBuffer buffer = buffer_make_unbound(gpu, 100, NULL);

@@ -55,9 +55,9 @@ TEST(a_large_allocation_is_shared_to_its_last_word)
 	assert_words(large.words + half, half, half, 1);
 }
 
-TEST(a_dedicated_allocation_is_mapped)
+static struct buffer check_dedicated(struct gpu *gpu, size_t size)
 {
-	VkBuffer handle = buffer_make_unbound(gpu, 1000, NULL);
+	VkBuffer handle = buffer_make_unbound(gpu, size, NULL);
 	VkMemoryDedicatedRequirements wish = { STYPE(MEMORY_DEDICATED_REQUIREMENTS), NULL, 7, 7 };
 	VkMemoryRequirements2 needs = { STYPE(MEMORY_REQUIREMENTS_2), &wish };
 	VkBufferMemoryRequirementsInfo2 question = { STYPE(BUFFER_MEMORY_REQUIREMENTS_INFO_2), NULL,
@@ -66,12 +66,27 @@ TEST(a_dedicated_allocation_is_mapped)
 						    .buffer = handle };
 
 	vkGetBufferMemoryRequirements2(gpu->device, &question, &needs);
-	assert_true(needs.memoryRequirements.size >= 1000);
+	assert_true(needs.memoryRequirements.size >= size);
 	assert_in_range(wish.prefersDedicatedAllocation, VK_FALSE, VK_TRUE);
 	assert_int_equal(wish.requiresDedicatedAllocation, VK_FALSE);
 	struct buffer buffer = buffer_back(gpu, handle, &dedicated);
 	fill(gpu, handle, 9);
-	assert_words(buffer.words, 250, 9, 0);
+	assert_words(buffer.words, size / 4, 9, 0);
+	return buffer;
+}
+
+TEST(a_dedicated_allocation_is_mapped)
+{
+	check_dedicated(gpu, 2 * MIB);
+}
+
+/* Each allocation that is no piece of a slab costs the worker a file descriptor. */
+TEST(small_dedicated_allocations_share_a_slab)
+{
+	need_gpufs(gpu);
+	const uint32_t *first = check_dedicated(gpu, 1000).words;
+
+	assert_ptr_equal(check_dedicated(gpu, 1000).words, first + KIB);
 }
 
 TEST(requirements_are_the_same_with_and_without_a_buffer)

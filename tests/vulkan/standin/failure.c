@@ -2,6 +2,7 @@
 #include <stdatomic.h>
 
 #include "standin.h"
+#include "wire/wire.h"
 
 static _Atomic enum standin_call doomed;
 static VkResult doom;
@@ -44,11 +45,25 @@ FALLIBLE(QueueSubmit, (VkQueue queue, uint32_t count, const VkSubmitInfo *batche
 FALLIBLE(WaitForFences,
 	 (VkDevice device, uint32_t count, const VkFence *fences, VkBool32 all, uint64_t timeout),
 	 device, count, fences, all, timeout)
-FALLIBLE(CreateComputePipelines,
-	 (VkDevice device, VkPipelineCache cache, uint32_t count,
-	  const VkComputePipelineCreateInfo *infos, const VkAllocationCallbacks *allocator,
-	  VkPipeline *made),
-	 device, cache, count, infos, allocator, made)
+
+static VkResult CreateComputePipelines(VkDevice device, VkPipelineCache cache, uint32_t count,
+				       const VkComputePipelineCreateInfo *infos,
+				       const VkAllocationCallbacks *allocator, VkPipeline *made)
+{
+	const VkPipelineCreationFeedbackCreateInfo *feedback =
+		CHAINED(infos->pNext, PIPELINE_CREATION_FEEDBACK_CREATE_INFO);
+	VkResult result = ordered_result(STANDIN_CreateComputePipelines)
+				  ?: REAL(CreateComputePipelines)(device, cache, count, infos,
+								  allocator, made);
+
+	if (feedback) {
+		feedback->pPipelineCreationFeedback->duration = STANDIN_NANOSECONDS;
+		for (uint32_t i = 0; i < feedback->pipelineStageCreationFeedbackCount; i++)
+			feedback->pPipelineStageCreationFeedbacks[i] =
+				*feedback->pPipelineCreationFeedback;
+	}
+	return result;
+}
 
 const struct override failure_overrides[] = {
 	OVERRIDE(CreateSampler),

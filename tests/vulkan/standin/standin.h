@@ -11,6 +11,8 @@
  * mipLodBias as the result.
  */
 #define STANDIN_ORDER 12345
+/* What it says that making any compute pipeline took. */
+#define STANDIN_NANOSECONDS 77
 
 enum standin_call {
 	STANDIN_NONE,
