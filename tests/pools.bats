@@ -151,6 +151,7 @@ make_set() {
 	assert_state p/a invalid 'one submission'
 }
 
+# bats test_tags=long
 @test "random messages move buffers through the states as the model says" {
 	for seed in 1 2 3; do
 		run python3 "$TOP/tests/model.py" "$seed" 250
