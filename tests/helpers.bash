@@ -156,3 +156,11 @@ has_value() {
 is_in_call() {
 	[[ $(<"/proc/$1/wchan") == request_wait_answer ]]
 }
+
+# suite NAME [PATTERN]: runs a cmocka suite, named from tests/vulkan, through libvkfs.
+suite() {
+	run gpurun "$BUILD/tests/vulkan/$1" "${@:2}"
+	assert_success
+	assert_line --regexp '^\[  PASSED  \] [1-9][0-9]* test'
+	refute_output --partial SKIPPED
+}

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # Real programs give the same results through gpufs as on lavapipe directly.
 load helpers
+load displays
 
 setup_file() {
 	mount_gpufs
@@ -11,15 +12,11 @@ teardown_file() {
 }
 
 setup() {
-	cd "$BATS_TEST_TMPDIR" || return
-	unset DISPLAY WAYLAND_DISPLAY
-	export XDG_RUNTIME_DIR=$BATS_TEST_TMPDIR
+	no_display
 }
 
 teardown() {
-	[[ ${server-} ]] || return 0
-	kill "$server"
-	wait "$server" || true
+	stop_display
 }
 
 # both COMMAND...: leaves its output in the files expected and found, which must be the same.
@@ -27,25 +24,6 @@ both() {
 	direct "$@" >expected
 	gpurun "$@" >found
 	diff expected found
-}
-
-start_xvfb() {
-	Xvfb -displayfd 1 -screen 0 600x600x24 -noreset -nolisten tcp >display 2>xvfb.log 3>&- &
-	server=$!
-	eventually test -s display
-	DISPLAY=:$(<display)
-	export DISPLAY
-}
-
-# A bare black desktop of the window's size. --debug allows screenshots.
-start_weston() {
-	export WAYLAND_DISPLAY=wayland-test
-	printf '%s\n' '[shell]' panel-position=none startup-animation=none close-animation=none \
-		background-color=0xff000000 >weston.ini
-	weston --config="$PWD/weston.ini" --backend=headless-backend.so --use-pixman --debug \
-		--width=500 --height=500 --socket="$WAYLAND_DISPLAY" &>weston.log 3>&- &
-	server=$!
-	eventually test -S "$WAYLAND_DISPLAY"
 }
 
 # look_of PICTURE: what holds for vkcube's picture at any angle. It fails if there is no cube.
@@ -65,11 +43,6 @@ look_of() {
 # vkcube puts its window at 100,100.
 screenshot_x() {
 	xwd -root -silent | xwdtopnm -quiet | pamcut -left 100 -top 100 | pamdepth -quiet 255
-}
-
-screenshot_wayland() {
-	rm -f wayland-screenshot*.png
-	weston-screenshooter && pngtopam wayland-screenshot*.png
 }
 
 # shows_cube SCREENSHOT NAME
@@ -133,20 +106,21 @@ filter_video() {
 }
 
 @test "vkcube draws the same cube under Xvfb" {
-	start_xvfb
+	start_xvfb 600x600x24
 	watch_cubes vkcube screenshot_x
 	diff direct.look gpurun.look
 }
 
 @test "vkcube draws the same cube under weston" {
-	start_weston
-	watch_cubes vkcube-wayland screenshot_wayland
+	start_weston 500
+	# Later versions have one program for every window system.
+	watch_cubes "$(command -v vkcube-wayland || echo vkcube)" "$SCREENSHOT"
 	# The background depends on which surface format comes first, which is a driver's choice.
 	diff <(grep cube direct.look) <(grep cube gpurun.look)
 }
 
 @test "glmark2 validates the same scenes on Zink" {
-	start_xvfb
+	start_xvfb 600x600x24
 	export MESA_LOADER_DRIVER_OVERRIDE=zink GALLIUM_DRIVER=zink LIBGL_ALWAYS_SOFTWARE=1
 	direct glmark2 --validate --off-screen >expected
 	gpurun glmark2 --validate --off-screen >found

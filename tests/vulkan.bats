@@ -10,13 +10,6 @@ teardown_file() {
 	unmount_gpufs
 }
 
-suite() {
-	run gpurun "$BUILD/tests/vulkan/$1"
-	assert_success
-	assert_line --regexp '^\[  PASSED  \] [1-9][0-9]* test'
-	refute_output --partial SKIPPED
-}
-
 # calls FRAMES: the names of the system calls that the program's frames make, one a line.
 calls() {
 	ASAN_OPTIONS=detect_leaks=0 gpurun strace -f -o "$BATS_TEST_TMPDIR/calls" \

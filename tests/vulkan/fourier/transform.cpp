@@ -5,6 +5,7 @@
 #include <cstring>
 #include <glslang/Include/glslang_c_interface.h>
 
+#if !__has_include(<vkFFT/vkFFT_Structs/vkFFT_Structs.h>)
 /*
  * VkFFT 1.2 fills glslang's limits by position, as they were before glslang 12 added those of
  * VK_EXT_mesh_shader. It gets a type of the old shape, whose address is that of a converted copy.
@@ -27,6 +28,8 @@ struct old_resource {
 };
 
 #define glslang_resource_t old_resource
+#endif
+
 #define VKFFT_BACKEND 0
 #include <vkFFT.h>
 

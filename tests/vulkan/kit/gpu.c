@@ -6,6 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#define MORE_MAX 8
+
 struct owned {
 	VkObjectType type;
 	uint64_t handle;
@@ -59,14 +61,23 @@ static VkBool32 complain(VkDebugUtilsMessageSeverityFlagBitsEXT severity,
 	return VK_FALSE;
 }
 
-static void open_instance(struct gpu *gpu, uint32_t version)
+/* Returns the new count. */
+static uint32_t add_names(const char **names, uint32_t count, const char *const *more)
 {
+	while (more && *more)
+		names[count++] = *more++;
+	return count;
+}
+
+static void open_instance(struct gpu *gpu, uint32_t version, const char *const *more)
+{
+	const char *names[1 + MORE_MAX] = { VK_EXT_DEBUG_UTILS_EXTENSION_NAME };
 	VkApplicationInfo application = { STYPE(APPLICATION_INFO), .apiVersion = version };
 	VkInstanceCreateInfo info = {
 		STYPE(INSTANCE_CREATE_INFO),
 		.pApplicationInfo = &application,
-		.enabledExtensionCount = 1,
-		.ppEnabledExtensionNames = (const char *[]){ VK_EXT_DEBUG_UTILS_EXTENSION_NAME },
+		.enabledExtensionCount = add_names(names, 1, more),
+		.ppEnabledExtensionNames = names,
 	};
 	VkDebugUtilsMessengerCreateInfoEXT messenger = {
 		STYPE(DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT),
@@ -114,7 +125,7 @@ bool gpu_offers(const struct gpu *gpu, const char *extension)
 	return false;
 }
 
-static void open_device(struct gpu *gpu, bool bare)
+static void open_device(struct gpu *gpu, const struct gpu_options *options)
 {
 	VkPhysicalDeviceGraphicsPipelineLibraryFeaturesEXT libraries = { STYPE(
 		PHYSICAL_DEVICE_GRAPHICS_PIPELINE_LIBRARY_FEATURES_EXT) };
@@ -132,7 +143,7 @@ static void open_device(struct gpu *gpu, bool bare)
 	if (gpu->properties.apiVersion >= VK_API_VERSION_1_4)
 		features.pNext = &v14;
 #endif
-	const char *enabled[COUNT(extensions)];
+	const char *enabled[COUNT(extensions) + MORE_MAX];
 	VkDeviceQueueCreateInfo queue = {
 		STYPE(DEVICE_QUEUE_CREATE_INFO),
 		.queueFamilyIndex = gpu->family,
@@ -143,10 +154,11 @@ static void open_device(struct gpu *gpu, bool bare)
 		STYPE(DEVICE_CREATE_INFO),
 		.queueCreateInfoCount = 1,
 		.pQueueCreateInfos = &queue,
+		.enabledExtensionCount = add_names(enabled, 0, options->device_extensions),
 		.ppEnabledExtensionNames = enabled,
 	};
 
-	if (!bare) {
+	if (!options->vulkan_1_0) {
 		if (gpu->properties.apiVersion < VK_API_VERSION_1_3)
 			give_up("%s lacks Vulkan 1.3", gpu->properties.deviceName);
 		for (uint32_t i = 0; i < COUNT(extensions); i++)
@@ -154,6 +166,10 @@ static void open_device(struct gpu *gpu, bool bare)
 				enabled[info.enabledExtensionCount++] = extensions[i];
 		if (gpu_offers(gpu, VK_EXT_GRAPHICS_PIPELINE_LIBRARY_EXTENSION_NAME))
 			v13.pNext = &libraries;
+		if (options->features) {
+			((VkBaseOutStructure *)options->features)->pNext = features.pNext;
+			features.pNext = options->features;
+		}
 		vkGetPhysicalDeviceFeatures2(gpu->physical, &features);
 		info.pNext = &features;
 	}
@@ -163,15 +179,17 @@ static void open_device(struct gpu *gpu, bool bare)
 
 void gpu_open(struct gpu *gpu, const struct gpu_options *options)
 {
-	bool bare = options && options->vulkan_1_0;
+	static const struct gpu_options plain;
 
+	options = options ?: &plain;
 	*gpu = (struct gpu){
-		.allocator = options ? options->allocator : NULL,
+		.allocator = options->allocator,
 		.lock = PTHREAD_MUTEX_INITIALIZER,
 	};
-	open_instance(gpu, bare ? VK_API_VERSION_1_0 : VK_HEADER_VERSION_COMPLETE);
+	open_instance(gpu, options->vulkan_1_0 ? VK_API_VERSION_1_0 : VK_HEADER_VERSION_COMPLETE,
+		      options->instance_extensions);
 	choose_device(gpu);
-	open_device(gpu, bare);
+	open_device(gpu, options);
 	gpu->pool = MAKE(gpu, CommandPool, COMMAND_POOL, .queueFamilyIndex = gpu->family,
 			 .flags = VK_COMMAND_POOL_CREATE_RESET_COMMAND_BUFFER_BIT);
 	gpu->fence = MAKE(gpu, Fence, FENCE);

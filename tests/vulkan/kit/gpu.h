@@ -35,6 +35,10 @@ struct gpu_options {
 	 */
 	bool vulkan_1_0;
 	const VkAllocationCallbacks *allocator;
+	/* More to enable: lists that end in NULL, and one struct of features for the device to
+	 * fill. */
+	const char *const *instance_extensions, *const *device_extensions;
+	void *features;
 };
 
 struct gpu {
