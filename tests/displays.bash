@@ -21,12 +21,13 @@ start_xvfb() {
 	export DISPLAY
 }
 
-# start_weston SIDE: a bare black square desktop. --debug allows screenshots.
+# start_weston SIDE: a bare black square desktop. --debug allows screenshots, and those of the
+# other renderer, pixman, are black wherever it had to convert a format.
 start_weston() {
 	export WAYLAND_DISPLAY=wayland-test SCREENSHOT=$TOP/tests/windows/screenshot.sh
 	printf '%s\n' '[shell]' panel-position=none startup-animation=none close-animation=none \
 		background-color=0xff000000 >weston.ini
-	weston --config="$PWD/weston.ini" --backend=headless-backend.so --use-pixman --debug \
+	weston --config="$PWD/weston.ini" --backend=headless-backend.so --use-gl --debug \
 		--width="$1" --height="$1" --socket="$WAYLAND_DISPLAY" &>weston.log 3>&- &
 	server=$!
 	eventually test -S "$WAYLAND_DISPLAY"

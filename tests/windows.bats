@@ -46,6 +46,11 @@ teardown() {
 	suite ../windows/xcb 'every_format*'
 }
 
+@test "Wayland swapchains" {
+	start_weston 201
+	suite ../windows/wayland
+}
+
 @test "libvkfs links no window system" {
 	run readelf --dynamic "$BUILD/root/lib/libvkfs.so"
 	assert_output --partial 'libc.so'

@@ -240,11 +240,21 @@ static void on_refresh(void *data, struct wl_callback *callback, uint32_t time)
 		wl_callback_destroy(awaited);
 }
 
+static void await_refresh(struct swapchain *swapchain, uint64_t deadline)
+{
+	struct wayland *wayland = swapchain->window;
+
+	while (wayland->refresh && !swapchain->error && bell_now() < deadline)
+		dispatch(swapchain, deadline);
+	on_refresh(wayland, NULL, 0);
+}
+
 static void close_window(struct swapchain *swapchain)
 {
 	struct wayland *wayland = swapchain->window;
 
-	on_refresh(wayland, NULL, 0);
+	/* A compositor may read a buffer only when it repaints, and not once it is destroyed. */
+	await_refresh(swapchain, bell_now() + REFRESH_PATIENCE);
 	for (uint32_t i = 0; i < swapchain->frame_count && wayland->buffers[i]; i++)
 		wl_buffer_destroy(wayland->buffers[i]);
 	if (wayland->surface) {
@@ -280,9 +290,7 @@ static void present(struct swapchain *swapchain, struct frame *frame,
 
 	if (!frame_await(swapchain, frame))
 		return;
-	while (wayland->refresh && !swapchain->error && bell_now() < deadline)
-		dispatch(swapchain, deadline);
-	on_refresh(wayland, NULL, 0);
+	await_refresh(swapchain, deadline);
 	if (frame->mode == VK_PRESENT_MODE_FIFO_KHR &&
 	    (wayland->refresh = wl_surface_frame(wayland->surface)))
 		wl_callback_add_listener(wayland->refresh, &listener, wayland);

@@ -115,7 +115,12 @@ uint32_t picture_pixel(uint32_t picture, uint32_t x, uint32_t y)
 	return (3 * x & 0xff) << 16 | ((5 * y + y / 256) & 0xff) << 8 | ((picture + 1) & 0xff);
 }
 
-/* With no alpha, which an opaque swapchain must not show. */
+/* From 8 bits to 10. */
+static uint32_t widen(uint32_t level)
+{
+	return level << 2 | level >> 6;
+}
+
 static uint32_t encode(VkFormat format, uint32_t pixel)
 {
 	uint32_t red = pixel >> 16, green = pixel >> 8 & 0xff, blue = pixel & 0xff;
@@ -123,14 +128,14 @@ static uint32_t encode(VkFormat format, uint32_t pixel)
 	switch (format) {
 	case VK_FORMAT_B8G8R8A8_SRGB:
 	case VK_FORMAT_B8G8R8A8_UNORM:
-		return pixel;
+		return 0xff000000 | pixel;
 	case VK_FORMAT_R8G8B8A8_SRGB:
 	case VK_FORMAT_R8G8B8A8_UNORM:
-		return blue << 16 | green << 8 | red;
+		return 0xff000000 | blue << 16 | green << 8 | red;
 	case VK_FORMAT_A2R10G10B10_UNORM_PACK32:
-		return red << 22 | green << 12 | blue << 2;
+		return 0xc0000000 | widen(red) << 20 | widen(green) << 10 | widen(blue);
 	case VK_FORMAT_A2B10G10R10_UNORM_PACK32:
-		return blue << 22 | green << 12 | red << 2;
+		return 0xc0000000 | widen(blue) << 20 | widen(green) << 10 | widen(red);
 	default:
 		give_up("cannot draw in VkFormat %d", format);
 	}
