@@ -16,7 +16,7 @@
 
 #include "cmd/mounts.h"
 
-#define USAGE "usage: gpurun COMMAND [ARGUMENT...]"
+#define USAGE "usage: gpurun [-m SIZE] COMMAND [ARGUMENT...]"
 
 /* As env and timeout have them. */
 enum {
@@ -119,6 +119,28 @@ static void choose_mount(void)
 	free(found);
 }
 
+/* The daemon holds this process, and all that it starts, to the limit together. */
+static void limit_memory(const char *size)
+{
+	char path[PATH_MAX], why[640] = "";
+
+	if (!*size || size[strcspn(size, " \t\r\n\"'\\#")])
+		fail("-m takes a size, such as 512M");
+	snprintf(path, sizeof(path), "%s/ctl", getenv("GPUFS"));
+	int fd = open(path, O_WRONLY | O_CLOEXEC);
+
+	if (fd < 0)
+		fail("%s: %m", path);
+	if (dprintf(fd, "limit process memory=%s\n", size) >= 0 && close(fd) == 0)
+		return;
+	snprintf(path, sizeof(path), "%s/error", getenv("GPUFS"));
+	FILE *error = fopen(path, "re");
+
+	if (!error || !fgets(why, sizeof(why), error))
+		fail("-m: %m");
+	fail("-m: %.*s", (int)strcspn(why, "\n"), why);
+}
+
 static void choose_driver(void)
 {
 	char *manifest = installed(GPUFS_MANIFEST);
@@ -169,11 +191,16 @@ int main(int argc, char **argv)
 	static const struct option options[] = { { "help", 0, NULL, 'h' },
 						 { "version", 0, NULL, 'V' },
 						 { 0 } };
+	const char *memory = NULL;
 
 	opterr = 0;
-	for (int letter; (letter = getopt_long(argc, argv, "+hV", options, NULL)) != -1;) {
+	for (int letter; (letter = getopt_long(argc, argv, "+hVm:", options, NULL)) != -1;) {
 		if (letter == '?')
 			fail(USAGE);
+		if (letter == 'm') {
+			memory = optarg;
+			continue;
+		}
 		puts(letter == 'V' ? "gpurun " GPUFS_VERSION
 				   : USAGE "\nRun a Vulkan program on gpufs. See gpurun(1).");
 		return 0;
@@ -182,6 +209,8 @@ int main(int argc, char **argv)
 		fail(USAGE);
 	signal(SIGCHLD, SIG_DFL);
 	choose_mount();
+	if (memory)
+		limit_memory(memory);
 	choose_driver();
 	if (!daemon_pid)
 		become_command(argv + optind);

@@ -6,14 +6,17 @@
 #include <stdlib.h>
 
 #include "gpufs/feed.h"
+#include "gpufs/jam.h"
 #include "gpufs/process.h"
 
 /* An interrupted call waits this much longer, as most answers are about to come. */
 #define PATIENCE_MILLISECONDS 100
+/* Of unfinished answers, from all of one user's workers. */
+#define USER_BYTES_MAX (4 * PROTOCOL_DATA_MAX)
 
 struct asked {
 	struct list link;
-	uint64_t tag;
+	uint64_t tag, time;
 	struct context *context;
 	struct question question;
 	struct timer timer;
@@ -70,10 +73,51 @@ static void interrupted(fuse_req_t req, void *asked)
 	timer_start(&((struct asked *)asked)->timer, PATIENCE_MILLISECONDS, patience_ended);
 }
 
+/* A read takes no lock, and the context's ctl is a new inode for each of its users. */
+static bool holds_lock(const struct question *question)
+{
+	const struct request *request = &question->request;
+
+	return question->req && request->op != REQUEST_READ &&
+	       (request->op != REQUEST_CTL || request->node != CONTEXT_CTL);
+}
+
+bool ask_holds_lock(const struct context *context, unsigned *age)
+{
+	LIST_EACH (struct asked, asked, &context->asked, link) {
+		if (holds_lock(&asked->question)) {
+			*age = (bell_now() - asked->time) / 1000000;
+			return true;
+		}
+	}
+	return false;
+}
+
+void ask_let_go(struct context *context)
+{
+	struct list held = LIST_EMPTY(held);
+
+	context->jammed = true;
+	LIST_EACH (struct asked, asked, &context->asked, link) {
+		if (holds_lock(&asked->question)) {
+			list_remove(&asked->link);
+			list_append(&held, &asked->link);
+		}
+	}
+	while (!list_is_empty(&held))
+		give_up(LIST_FIRST(&held, struct asked, link), ETIMEDOUT);
+}
+
 void ask(struct context *context, const struct question *question)
 {
 	static uint64_t tags;
 	struct request request = question->request;
+
+	if (context->jammed && is_open(context) && holds_lock(question)) {
+		question->done(
+			&(struct reply){ question->req, question->owner, context, ETIMEDOUT });
+		return;
+	}
 	struct asked *asked = question->done ? calloc(1, sizeof(*asked)) : NULL;
 
 	request.tag = asked ? ++tags : 0;
@@ -93,6 +137,10 @@ void ask(struct context *context, const struct question *question)
 	asked->context = context_hold(context);
 	asked->question = *question;
 	list_append(&context->asked, &asked->link);
+	if (holds_lock(question)) {
+		asked->time = bell_now();
+		jam_suspect();
+	}
 	if (question->deadline)
 		timer_start(&asked->timer, question->deadline, deadline_passed);
 	else if (question->req)
@@ -105,13 +153,26 @@ static int safe_error(int error)
 	return error < 0 || error >= 256 || error == ENOSYS ? EIO : error;
 }
 
+static void take_notice(struct context *context, const struct answer *notice, const uint8_t *data,
+			const char *why)
+{
+	if (notice->op == NOTICE_WANT)
+		account_grant(context, notice->attributes.size);
+	else if (notice->op == NOTICE_FEED)
+		feeds_take(context, notice->attributes.kind, data, notice->size);
+	else if (notice->op == NOTICE_BUSY)
+		watchdog_wake(context);
+	else
+		context_lose(context, why ?: "the device is lost");
+}
+
 static void take_answer(struct context *context, const struct answer *answer, const uint8_t *data)
 {
 	struct reply reply = { .error = safe_error(answer->error),
 			       .attributes = answer->attributes };
 	struct fault fault;
 
-	context->overdue = false;
+	context->overdue = context->jammed = false;
 	if (reply.error && answer->size) {
 		fault_set(&fault, reply.error, "%.*s", (int)answer->size, (const char *)data);
 		reply.why = fault.text;
@@ -119,12 +180,8 @@ static void take_answer(struct context *context, const struct answer *answer, co
 		reply.data = data;
 		reply.size = answer->size;
 	}
-	if (!answer->tag && answer->op == REQUEST_LISTEN) {
-		feeds_take(context, answer->attributes.kind, data, answer->size);
-		return;
-	}
 	if (!answer->tag) {
-		context_lose(context, reply.why ?: "the device is lost");
+		take_notice(context, answer, data, reply.why);
 		return;
 	}
 	LIST_EACH (struct asked, asked, &context->asked, link) {
@@ -142,6 +199,15 @@ static void take_answer(struct context *context, const struct answer *answer, co
 				     { .op = REQUEST_RELEASE, .node = answer->attributes.node } });
 }
 
+static bool takes_too_much(const struct user *user)
+{
+	size_t bytes = 0;
+
+	LIST_EACH (struct context, context, &user->contexts, in_user)
+		bytes += context->stream.in.capacity;
+	return bytes > USER_BYTES_MAX && !uid_is_privileged(user->uid);
+}
+
 static void take_answers(struct context *context)
 {
 	struct answer answer;
@@ -153,8 +219,11 @@ static void take_answers(struct context *context)
 			context_kill(context, "the worker broke the protocol");
 			return;
 		}
-		if (!stream_peek(&context->stream, sizeof(answer) + answer.size))
+		if (!stream_peek(&context->stream, sizeof(answer) + answer.size)) {
+			if (takes_too_much(context->user))
+				context_kill(context, "its user's workers say too much at once");
 			return;
+		}
 		take_answer(context, &answer, bytes + sizeof(answer));
 		if (is_open(context))
 			stream_skip(&context->stream, sizeof(answer) + answer.size);

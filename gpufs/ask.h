@@ -27,6 +27,11 @@ struct question {
 
 void ask(struct context *context, const struct question *question);
 
+/* Whether the kernel may hold a lock for something asked, and since how many milliseconds. */
+bool ask_holds_lock(const struct context *context, unsigned *age);
+/* Fails all such requests, and those to come until the worker speaks again. */
+void ask_let_go(struct context *context);
+
 /* Takes the socket, even if it fails. */
 bool ask_open(struct context *context, int socket);
 /* Fails all that was asked, and all that will be. */

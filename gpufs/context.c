@@ -5,12 +5,14 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/wait.h>
+#include <unistd.h>
 
 #include "gpufs/ask.h"
 #include "gpufs/common/message.h"
 #include "gpufs/feed.h"
 #include "gpufs/launch.h"
 #include "gpufs/mount.h"
+#include "gpufs/options.h"
 #include "gpufs/process.h"
 #include "wire/index.h"
 
@@ -45,6 +47,8 @@ void context_drop(struct context *context)
 	if (--context->references)
 		return;
 	wire_index_remove(&slots, &context->key);
+	log_close(&context->log);
+	account_close(context);
 	free(context->ring);
 	free(context);
 }
@@ -69,29 +73,56 @@ static void give_name(struct context *context, const char *name)
 		snprintf(context->name, sizeof(context->name), "%lu", ++context->gpu->clones);
 }
 
+/* Somebody else's worker is not given the daemon's standard error, which may be a terminal. */
+static bool launch_with_log(struct context *context, struct launch *launch, struct fault *fault)
+{
+	char speaker[sizeof(context->log.speaker)];
+
+	if (!options.allow_other)
+		return launch_worker(launch, fault);
+	snprintf(speaker, sizeof(speaker), "user %u, gpu%u/ctx/%s", context->user->uid,
+		 gpu_number(context->gpu), context->name);
+	launch->log = log_open(&context->log, speaker, fault);
+	if (launch->log < 0)
+		return false;
+	bool started = launch_worker(launch, fault);
+
+	close(launch->log);
+	return started;
+}
+
 static bool start_worker(struct context *context, struct fault *fault)
 {
-	char directory[PATH_MAX + NAME_MAX + 32], user[32];
-	const char *extra[] = { "--directory", directory, "--user", user, NULL };
-	struct launched launched;
+	char directory[PATH_MAX + NAME_MAX + 32];
+	struct launch launch = { context->gpu,
+				 context->user->uid,
+				 context->gid,
+				 context->cloned ? directory : NULL,
+				 account_open(context, fault),
+				 -1 };
 
+	if (launch.meter < 0)
+		return false;
 	snprintf(directory, sizeof(directory), "%s/gpu%u/ctx/%s", mount_path,
 		 gpu_number(context->gpu), context->name);
-	snprintf(user, sizeof(user), "%u:%u", context->user->uid, context->gid);
-	if (!launch_worker(context->gpu, context->user->uid, extra, &launched, fault))
+	bool started = launch_with_log(context, &launch, fault);
+
+	close(launch.meter);
+	if (!started)
 		return false;
-	context->worker = launched.pid;
+	context->worker = launch.pid;
 	list_append(&running, &context_hold(context)->in_running);
 	/* A worker whose socket is closed exits, and is reaped like any other. */
-	return ask_open(context, launched.socket) || refuse(fault, ENOMEM, "out of memory");
+	return ask_open(context, launch.socket) || refuse(fault, ENOMEM, "out of memory");
 }
 
 struct context *context_make(struct gpu *gpu, const char *name, const struct fuse_ctx *maker,
 			     struct fault *fault)
 {
-	if (name && !check_name(name, fault))
-		return NULL;
 	struct user *user = user_get(maker->uid);
+
+	if ((name && !check_name(name, fault)) || (user && !account_admit(user, gpu, fault)))
+		return NULL;
 	struct context *context = user ? calloc(1, sizeof(*context)) : NULL;
 
 	if (!context || !take_slot(context)) {
@@ -101,6 +132,8 @@ struct context *context_make(struct gpu *gpu, const char *name, const struct fus
 	}
 	context->references = 1;
 	list_init(&context->feeds);
+	context->log.watch.fd = -1;
+	list_init(&context->in_user);
 	context->gpu = gpu;
 	context->user = user;
 	context->gid = maker->gid;
@@ -130,8 +163,8 @@ void context_lose(struct context *context, const char *why)
 static void cut_off(struct context *context, const char *why)
 {
 	context_lose(context, why);
-	context->figures.memory = context->figures.reserved = 0;
 	feeds_end(context);
+	timer_stop(&context->account.watchdog.timer);
 	ask_close(context);
 }
 
@@ -154,10 +187,12 @@ void context_end(struct context *context)
 	context->ended = true;
 	list_remove(&context->in_gpu);
 	list_remove(&context->in_user);
-	context->gpu->past_submits += context->figures.submits;
-	context->user->past_submits += context->figures.submits;
-	if (context->worker)
+	context->gpu->past_submits += account_figures(context).submits;
+	context->user->past_submits += account_figures(context).submits;
+	if (context->worker) {
+		list_append(&context->user->leaving, &context->in_user);
 		timer_start(&context->grace, GRACE_MILLISECONDS, grace_over);
+	}
 	cut_off(context, "the context was removed");
 	context_drop(context);
 }
@@ -174,6 +209,9 @@ static void reaped(struct context *context, int status)
 	context->worker = 0;
 	timer_stop(&context->grace);
 	list_remove(&context->in_running);
+	if (context->ended)
+		list_remove(&context->in_user);
+	log_close(&context->log);
 	ask_hear_last_words(context);
 	cut_off(context, why);
 	context_drop(context);

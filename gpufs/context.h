@@ -7,6 +7,8 @@
 #include "gpufs/common/protocol.h"
 #include "gpufs/gpu.h"
 #include "gpufs/libfuse.h"
+#include "gpufs/limits/account.h"
+#include "gpufs/log.h"
 #include "gpufs/stream.h"
 #include "gpufs/user.h"
 
@@ -32,14 +34,15 @@ struct context {
 	struct stream stream; /* closed when the worker can no longer be asked */
 	struct list asked;
 	bool overdue; /* it has let a deadline pass, and has not spoken since */
-	struct figures figures; /* as last heard */
+	bool jammed; /* likewise, and others waited for it meanwhile */
+	struct account account;
+	struct log log;
 
 	struct list feeds; /* the readers of `events` and `trace` */
 	uint64_t frame_size; /* as it was last read */
 
 	struct fault lost, error;
-	uint8_t *ring; /* what the kernel wrote back of the ring file; NULL until a program attaches
-			*/
+	uint8_t *ring; /* what the kernel wrote back of that file; NULL until a program attaches */
 	bool has_socket;
 };
 

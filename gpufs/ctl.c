@@ -20,7 +20,7 @@ static void fail(struct handle *handle, struct fault *fault)
 
 	if (lines->number > 1 || (lines_are_left(lines) && fault->code != E2BIG))
 		fault_prefix(fault, "line %u", lines->number);
-	*(context ? &context->error : &root_error) = *fault;
+	*(context ? &context->error : &handle->user->error) = *fault;
 	handle->ctl.error = fault->code;
 }
 
@@ -73,7 +73,7 @@ static void run_line(struct handle *handle, char *line)
 	struct fault fault;
 
 	if (verbs) {
-		if (!message_run(verbs, line, place->context, &fault))
+		if (!message_run(verbs, line, handle, &fault))
 			fail(handle, &fault);
 	} else {
 		if (place->node == CONTEXT_CTL && message_is(line, "attach"))
@@ -140,10 +140,11 @@ void ctl_write(struct handle *handle, fuse_req_t req, const char *bytes, size_t 
 	struct ctl *ctl = &handle->ctl;
 	struct fault fault;
 
-	if (ctl->busy || !lines_add(&ctl->lines, bytes, size, &fault)) {
+	if (ctl->busy || !handle_recount(handle) || !lines_add(&ctl->lines, bytes, size, &fault)) {
 		fuse_reply_err(req, ctl->busy ? EBUSY : ENOMEM);
 		return;
 	}
+	handle_recount(handle);
 	ctl->written = size;
 	ctl->writer = writer;
 	begin(handle, req, false);

@@ -43,11 +43,17 @@ static void add_remote(struct listing *listing, const struct reply *reply)
 	}
 }
 
-static void list(fuse_req_t req, struct handle *handle, const struct reply *reply)
+static void forget_listing(struct handle *handle)
 {
 	free(handle->text);
 	handle->text = NULL;
 	handle->size = 0;
+	handle_recount(handle);
+}
+
+static void list(fuse_req_t req, struct handle *handle, const struct reply *reply)
+{
+	forget_listing(handle);
 	struct listing listing = { req, open_memstream(&handle->text, &handle->size) };
 
 	if (listing.out) {
@@ -58,10 +64,12 @@ static void list(fuse_req_t req, struct handle *handle, const struct reply *repl
 		else
 			place_list(&handle->place, add_place, &listing);
 	}
-	if (listing.out && fclose(listing.out) == 0)
+	if (listing.out && fclose(listing.out) == 0 && handle_recount(handle)) {
 		handle_reply_slice(req, handle->text, handle->size, 0, handle->first_read);
-	else
-		fuse_reply_err(req, ENOMEM);
+		return;
+	}
+	forget_listing(handle);
+	fuse_reply_err(req, ENOMEM);
 }
 
 /* A dead worker's directories are empty. */

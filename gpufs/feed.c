@@ -163,6 +163,7 @@ void feed_open(struct handle *handle)
 		return;
 	}
 	feed->kind = handle->place.file == CONTEXT_EVENTS ? FEED_EVENTS : FEED_TRACE;
+	handle->set_aside = 4 * room[feed->kind];
 	list_append(&context->feeds, &feed->link);
 	tell_lost(feed, context);
 	struct request request = listening(context, &readers);

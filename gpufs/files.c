@@ -95,7 +95,7 @@ static void open_clone(struct handle *handle)
 
 	if (!context) {
 		fault_prefix(&fault, "gpu%u/clone", gpu_number(gpu));
-		root_error = fault;
+		handle->user->error = fault;
 		handle_opened(handle, fault.code, NULL);
 		return;
 	}
@@ -133,7 +133,10 @@ static void open_locally(struct handle *handle)
 		open_remotely(handle);
 	} else {
 		handle->kind = place->file == ROOT_CTL ? HANDLE_CTL : HANDLE_TEXT;
-		survey(place, surveyed, handle);
+		/* The root's error file is each user's own. */
+		if (place->file == ROOT_ERROR)
+			handle->place.user = handle->user;
+		survey(place, handle->user, surveyed, handle);
 	}
 }
 

@@ -52,7 +52,7 @@ static void add(struct gpu gpu)
 	gpus[at] = gpu;
 }
 
-static void read_report(const struct launched *probe, char *report, size_t room)
+static void read_report(const struct launch *probe, char *report, size_t room)
 {
 	struct timeval limit = { .tv_sec = PROBE_SECONDS };
 	size_t size = 0;
@@ -76,13 +76,14 @@ static char *make_info(const struct gpu *gpu, const char *report)
 											   : info;
 }
 
-static bool launch_probe(const struct gpu *model, struct launched *probe, struct fault *fault)
+static bool launch_probe(const struct gpu *model, struct launch *probe, struct fault *fault)
 {
-	return launch_worker(model, geteuid(), (const char *[]){ "--probe", NULL }, probe, fault);
+	*probe = (struct launch){ model, geteuid(), getegid(), .meter = -1, .log = -1 };
+	return launch_worker(probe, fault);
 }
 
 /* A report has a paragraph for each device: its info, or an `error` line. */
-static bool take_report(struct gpu model, const struct launched *probe, struct fault *fault)
+static bool take_report(struct gpu model, const struct launch *probe, struct fault *fault)
 {
 	static char report[REPORT_BYTES_MAX];
 	unsigned before = gpu_count;
@@ -97,6 +98,10 @@ static bool take_report(struct gpu model, const struct launched *probe, struct f
 			fault_set(fault, ENODEV, "%s: %s", model.source, error);
 			free(error);
 		} else if (gpu_count < GPUS_MAX && (model.info = make_info(&model, at))) {
+			char *memory = value_of(at, "memory");
+
+			model.memory = memory ? strtoull(memory, NULL, 10) : 0;
+			free(memory);
 			model.sharing = value_of(at, "sharing");
 			add(model);
 		}
@@ -107,7 +112,7 @@ static bool take_report(struct gpu model, const struct launched *probe, struct f
 static bool find_on_drivers(struct fault *fault)
 {
 	static struct manifests manifests;
-	struct launched probes[MANIFESTS_MAX];
+	struct launch probes[MANIFESTS_MAX];
 	struct gpu models[MANIFESTS_MAX];
 	unsigned before = gpu_count;
 	bool all_work = true;
@@ -137,7 +142,7 @@ static bool drive(const struct pci_gpu *pci, struct fault *fault)
 {
 	static char addresses[GPUS_MAX + 1][PCI_ADDRESS_MAX];
 	struct gpu model = { .sharing = options.sharing };
-	struct launched probe;
+	struct launch probe;
 
 	for (unsigned i = 0; i < gpu_count; i++)
 		if (strcmp(gpus[i].source, pci->address) == 0)

@@ -11,6 +11,7 @@ struct gpu {
 	struct vfio_server *vfio; /* NULL on the host engine */
 	unsigned device; /* its place among that driver's devices */
 	const char *sharing;
+	uint64_t memory;
 	char *info; /* the text of its info file */
 	struct list contexts;
 	uint64_t clones; /* the last name that its clone file gave */

@@ -6,17 +6,29 @@
 #include "gpufs/ask.h"
 #include "gpufs/feed.h"
 
+/* So that a user who has taken too much can still read a status file, and send kill. */
+#define SMALL_BYTES 16384
+
 static struct list handles = LIST_EMPTY(handles);
 
 struct handle *handle_new(fuse_req_t req, const struct place *place,
 			  const struct fuse_file_info *info)
 {
-	struct handle *handle = calloc(1, sizeof(*handle));
+	struct user *user = user_get(fuse_req_ctx(req)->uid);
+	/* Whatever the limit, root can open what it takes to change it. */
+	bool over = user && user->files >= user->limits.of[LIMIT_FILES] &&
+		    (place->context || place->gpu || !uid_is_privileged(user->uid));
+	struct handle *handle = user && !over ? calloc(1, sizeof(*handle)) : NULL;
 
+	if (over)
+		fault_set(&user->error, EMFILE, "user %u has reached the limit of %lu open files",
+			  user->uid, user->limits.of[LIMIT_FILES]);
 	if (!handle) {
-		fuse_reply_err(req, ENOMEM);
+		fuse_reply_err(req, over ? EMFILE : ENOMEM);
 		return NULL;
 	}
+	handle->user = user;
+	user->files++;
 	list_append(&handles, &handle->link);
 	handle->place = *place;
 	if (place->context)
@@ -28,6 +40,17 @@ struct handle *handle_new(fuse_req_t req, const struct place *place,
 	return handle;
 }
 
+bool handle_recount(struct handle *handle)
+{
+	const struct lines *lines = &handle->ctl.lines;
+	size_t bytes =
+		handle->size + handle->set_aside + lines->decoded.capacity + lines->joined.capacity;
+
+	handle->user->bytes += bytes - handle->counted;
+	handle->counted = bytes;
+	return bytes <= SMALL_BYTES || !user_is_full(handle->user);
+}
+
 void handle_opened(struct handle *handle, int error, const struct fuse_entry_param *created)
 {
 	struct fuse_file_info *info = &handle->info;
@@ -37,6 +60,8 @@ void handle_opened(struct handle *handle, int error, const struct fuse_entry_par
 	info->keep_cache = handle->kind == HANDLE_RING;
 	info->direct_io = handle->kind != HANDLE_RING && handle->kind != HANDLE_DIRECTORY;
 	info->noflush = (info->flags & O_ACCMODE) == O_RDONLY;
+	if (!handle_recount(handle) && !error)
+		error = ENOBUFS;
 	if (error)
 		fuse_reply_err(handle->req, error);
 	else if (created)
@@ -62,6 +87,8 @@ void handle_free(struct handle *handle)
 		context_end(context);
 	if (context)
 		context_drop(context);
+	handle->user->files--;
+	handle->user->bytes -= handle->counted;
 	list_remove(&handle->link);
 	ctl_finish(&handle->ctl);
 	free(handle->text);

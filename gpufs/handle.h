@@ -19,6 +19,9 @@ struct handle {
 	struct place place; /* holds its context, which may have ended */
 	uint64_t inode; /* as stat shows it */
 	pid_t opener;
+	struct user *user; /* the opener's */
+	size_t set_aside; /* for a queue that may grow at any time */
+	size_t counted; /* in that user's bytes */
 	fuse_req_t req; /* the open, until it is answered */
 	struct fuse_file_info info;
 
@@ -41,6 +44,8 @@ struct handle *handle_new(fuse_req_t req, const struct place *place,
 			  const struct fuse_file_info *info);
 /* Answers the open. If that failed, or its caller has gone, the handle is freed. */
 void handle_opened(struct handle *handle, int error, const struct fuse_entry_param *created);
+/* Counts its memory again. False if that leaves its user with too much. */
+bool handle_recount(struct handle *handle);
 void handle_free(struct handle *handle);
 void handle_reply_slice(fuse_req_t req, const void *bytes, size_t total, off_t offset, size_t size);
 

@@ -7,12 +7,19 @@
 
 struct gpu;
 
-struct launched {
+struct launch {
+	const struct gpu *gpu;
+	uid_t uid;
+	gid_t gid;
+	const char *directory; /* of a context that a program may attach to, or NULL */
+	/* These stay the caller's. With no meter it is a probe; with no log it prints where we do.
+	 */
+	int meter, log;
+
 	pid_t pid;
 	int socket; /* the caller's to close */
 };
 
 bool launch_init(struct fault *fault);
-/* `extra` ends with NULL, and follows the arguments that name the GPU. It will work for `uid`. */
-bool launch_worker(const struct gpu *gpu, uid_t uid, const char *const *extra,
-		   struct launched *launched, struct fault *fault);
+/* Fills in `pid` and `socket`. */
+bool launch_worker(struct launch *launch, struct fault *fault);

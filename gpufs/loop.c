@@ -8,6 +8,7 @@
 #define MILLISECOND 1000000
 
 static int poller;
+static void (*chore)(void);
 static struct list timers = LIST_EMPTY(timers); /* soonest first */
 
 bool loop_init(void)
@@ -22,16 +23,23 @@ void loop_turn(void)
 	struct timer *timer = LIST_FIRST(&timers, struct timer, link);
 	uint64_t now = timer ? bell_now() : 0;
 	struct epoll_event event;
+	int wait = chore ? 0 : timer ? (int)((timer->when - now) / MILLISECOND) + 1 : -1;
 
 	if (timer && timer->when <= now) {
 		list_remove(&timer->link);
 		timer->fire(timer);
-	} else if (epoll_wait(poller, &event, 1,
-			      timer ? (int)((timer->when - now) / MILLISECOND) + 1 : -1) == 1) {
+	} else if (epoll_wait(poller, &event, 1, wait) == 1) {
 		struct watch *watch = event.data.ptr;
 
 		watch->ready(watch, event.events);
 	}
+	if (chore)
+		chore();
+}
+
+void loop_set_chore(void (*piece)(void))
+{
+	chore = piece;
 }
 
 static bool control(int op, struct watch *watch, uint32_t events)
@@ -71,6 +79,11 @@ void timer_start(struct timer *timer, unsigned milliseconds, void (*fire)(struct
 	       CONTAINER_OF(before->previous, struct timer, link)->when > timer->when)
 		before = before->previous;
 	list_append(before, &timer->link);
+}
+
+bool timer_is_running(const struct timer *timer)
+{
+	return timer->link.next && !list_is_empty(&timer->link);
 }
 
 void timer_stop(struct timer *timer)

@@ -20,6 +20,8 @@ struct timer {
 bool loop_init(void);
 /* Handles one event. */
 void loop_turn(void);
+/* While there is a chore, a piece of it is done after each event, and the loop does not sleep. */
+void loop_set_chore(void (*piece)(void));
 
 bool watch_start(struct watch *watch, uint32_t events);
 void watch_change(struct watch *watch, uint32_t events);
@@ -28,3 +30,4 @@ void watch_close(struct watch *watch);
 
 void timer_start(struct timer *timer, unsigned milliseconds, void (*fire)(struct timer *timer));
 void timer_stop(struct timer *timer);
+bool timer_is_running(const struct timer *timer);

@@ -7,12 +7,27 @@
 #include <sys/vfs.h>
 #include <unistd.h>
 
+#include "gpufs/guards.h"
 #include "gpufs/handle.h"
 #include "gpufs/launch.h"
+#include "gpufs/limits/policy.h"
 #include "gpufs/mount.h"
 #include "gpufs/options.h"
 
 static bool stopping;
+
+static void reload_limits(void)
+{
+	struct fault fault;
+
+	if (policy_load(&fault)) {
+		accounts_apply();
+		return;
+	}
+	fault_prefix(&fault, "the limits stay as they were");
+	user_find(geteuid())->error = fault;
+	log_line("%s", fault.text);
+}
 
 static void signalled(struct watch *watch, uint32_t events)
 {
@@ -22,6 +37,8 @@ static void signalled(struct watch *watch, uint32_t events)
 		return;
 	if (signal.ssi_signo == SIGCHLD)
 		contexts_reap();
+	else if (signal.ssi_signo == SIGHUP && (policy_has_file() || !options.foreground))
+		reload_limits();
 	else
 		stopping = true;
 }
@@ -91,7 +108,8 @@ static bool start(struct fault *fault)
 	/* Whoever waits for an inherited pipe to close would wait as long as the mount lasts. */
 	closefrom(STDERR_FILENO + 1);
 	raise_descriptor_limit();
-	if (!mount_check(options.directory, fault) || !launch_init(fault))
+	if (!mount_check(options.directory, fault) || !guards_choose(fault) ||
+	    !policy_load(fault) || !launch_init(fault))
 		return false;
 	if (!options.foreground && !go_to_background(&ready, fault))
 		return false;

@@ -5,9 +5,10 @@ subdir('worker')
 
 executable(
   'gpufs',
-  'ask.c', 'context.c', 'ctl.c', 'directories.c', 'files.c', 'gpu.c', 'handle.c', 'loop.c',
-  'main.c', 'manifests.c', 'mount.c', 'names.c', 'options.c', 'process.c', 'launch.c', 'status.c',
-  'feed.c', 'stream.c', 'tree.c', 'user.c', 'verbs.c',
+  'ask.c', 'context.c', 'ctl.c', 'directories.c', 'environment.c', 'feed.c', 'files.c', 'gpu.c',
+  'guards.c', 'handle.c', 'jam.c', 'launch.c', 'log.c', 'loop.c', 'main.c', 'manifests.c', 'mount.c',
+  'names.c', 'options.c', 'process.c', 'status.c', 'stream.c', 'tree.c', 'turns.c', 'user.c', 'verbs.c',
+  'limits/account.c', 'limits/family.c', 'limits/policy.c', 'limits/rules.c', 'limits/watchdog.c',
   c_args: '-DGPUFS_WORKER="@0@"'.format(get_option('libexecdir') / 'gpufs-worker'),
   dependencies: [common, vfio_server, dependency('fuse3', version: '>= 3.11')],
   install: true,

@@ -9,6 +9,7 @@
 
 #include "gpufs/ops.h"
 #include "gpufs/options.h"
+#include "gpufs/turns.h"
 
 char mount_path[PATH_MAX];
 struct timespec mount_time;
@@ -116,13 +117,18 @@ static void note_complaint(enum fuse_log_level level, const char *format, va_lis
 	fault_set(&complaint, EIO, ": %.*s", (int)strcspn(text, "\n"), text);
 }
 
+/* Requests that wait for their turn are all read first, to see whose they are. */
 static void kernel_ready(struct watch *watch, uint32_t events)
 {
-	int size = fuse_session_receive_buf(session, &request);
+	int size;
 
-	if (size > 0)
-		fuse_session_process_buf(session, &request);
-	else if (size != -EAGAIN && size != -EINTR)
+	while ((size = fuse_session_receive_buf(session, &request)) > 0) {
+		if (!options.allow_other || !turns_defer(session, &request)) {
+			fuse_session_process_buf(session, &request);
+			return;
+		}
+	}
+	if (size != -EAGAIN && size != -EINTR)
 		fuse_session_exit(session);
 }
 
@@ -157,6 +163,7 @@ bool mount_is_alive(void)
 
 void mount_stop(void)
 {
+	turns_finish();
 	watch_close(&kernel);
 	fuse_session_unmount(session);
 	fuse_session_destroy(session);

@@ -152,7 +152,8 @@ static void make_context(fuse_req_t req, struct gpu *gpu, const char *name)
 		return;
 	}
 	fault_prefix(&fault, "mkdir gpu%u/ctx/%s", gpu_number(gpu), name);
-	root_error = fault;
+	if (user_find(fuse_req_ctx(req)->uid))
+		user_find(fuse_req_ctx(req)->uid)->error = fault;
 	fuse_reply_err(req, fault.code);
 }
 

@@ -4,6 +4,7 @@
 #include <getopt.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #define USAGE "usage: gpufs [-f] [-o OPTION,...] DIR"
 
@@ -23,6 +24,10 @@ static const struct mount_option {
 	{ "pci", "ADDRESS", "drive this GPU through VFIO", .repeated = &options.pcis },
 	{ "engine", "host|vfio", "serve only this kind of device", .value = &options.engine },
 	{ "sharing", "import|export|copy", "how programs map memory", .value = &options.sharing },
+	{ "limits", "FILE", "read users' limits from here", .value = &options.limits },
+	{ "cache", "DIR", "keep each user's shader cache here", .value = &options.cache },
+	{ "without", "landlock|seccomp|undumpable", "weaken the sandbox",
+	  .repeated = &options.without },
 };
 
 static _Noreturn void PRINTF(1) misused(const char *format, ...)
@@ -40,12 +45,12 @@ static _Noreturn void PRINTF(1) misused(const char *format, ...)
 static void show_help(void)
 {
 	puts(USAGE "\nShow GPUs as files under DIR, until `fusermount3 -u DIR`.\n\n"
-		   "  -f                             stay in the foreground");
+		   "  -f                                      stay in the foreground");
 	for (size_t i = 0; i < COUNT_OF(known); i++) {
 		int used = printf("  -o %s%s%s", known[i].name, known[i].values ? "=" : "",
 				  known[i].values ?: "");
 
-		printf("%*s%s\n", 33 - used, "", known[i].help);
+		printf("%*s%s\n", 42 - used, "", known[i].help);
 	}
 	puts("  --help, --version\n\nSee gpufs(1), and gpufs(4) for the files.");
 }
@@ -82,6 +87,16 @@ static void take_option(char *value)
 	} else {
 		option->repeated->values[option->repeated->count++] = value;
 	}
+}
+
+/* The daemon leaves its working directory. */
+static void make_absolute(const char **path)
+{
+	char *here = *path && **path != '/' ? get_current_dir_name() : NULL, *whole;
+
+	if (here && asprintf(&whole, "%s/%s", here, *path) >= 0)
+		*path = whole;
+	free(here);
 }
 
 bool options_want(const char *engine)
@@ -124,5 +139,7 @@ void options_parse(int argc, char **argv)
 		misused("icd= is for engine=host; leave one of them out");
 	if (options.pcis.count && !options_want("vfio"))
 		misused("pci= is for engine=vfio; leave one of them out");
+	make_absolute(&options.limits);
+	make_absolute(&options.cache);
 	options.directory = argv[optind];
 }

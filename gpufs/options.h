@@ -14,8 +14,8 @@ struct repeated {
 struct options {
 	const char *directory;
 	bool foreground, allow_other, announce;
-	const char *engine, *sharing;
-	struct repeated icds, pcis;
+	const char *engine, *sharing, *limits, *cache;
+	struct repeated icds, pcis, without;
 };
 
 extern struct options options;

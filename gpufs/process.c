@@ -43,6 +43,22 @@ pid_t process_of_thread(pid_t thread)
 	return (pid_t)field(status, "\nTgid:", 10) ?: thread;
 }
 
+pid_t process_parent(pid_t pid)
+{
+	char status[512];
+
+	read_file(pid, "status", status, sizeof(status));
+	return (pid_t)field(status, "\nPPid:", 10);
+}
+
+bool process_is_blocked(pid_t pid)
+{
+	char status[512];
+
+	read_file(pid, "status", status, sizeof(status));
+	return strstr(status, "\nState:\tD");
+}
+
 void process_command(pid_t pid, char *command, size_t room)
 {
 	read_file(pid, "comm", command, room);
@@ -50,6 +66,15 @@ void process_command(pid_t pid, char *command, size_t room)
 		command[strlen(command) - 1] = 0;
 	if (!*make_printable(command))
 		snprintf(command, room, "?");
+}
+
+/* Of other descriptors, such as an epoll set, the kernel's account may be very long. */
+static bool is_file(pid_t thread, const char *fd)
+{
+	char path[320], first;
+
+	snprintf(path, sizeof(path), "/proc/%d/fd/%s", thread, fd);
+	return readlink(path, &first, 1) == 1 && first == '/';
 }
 
 bool process_holds(pid_t thread, uint64_t inode)
@@ -67,6 +92,8 @@ bool process_holds(pid_t thread, uint64_t inode)
 
 		if (!entry)
 			break;
+		if (!is_file(thread, entry->d_name))
+			continue;
 		snprintf(path, sizeof(path), "fdinfo/%s", entry->d_name);
 		read_file(thread, path, info, sizeof(info));
 		holds = field(info, "\nino:", 10) == inode;

@@ -5,6 +5,9 @@
 #include <unistd.h>
 
 #include "gpufs/ask.h"
+#include "gpufs/guards.h"
+#include "gpufs/limits/policy.h"
+#include "gpufs/options.h"
 #include "gpufs/verbs.h"
 
 /* After this long, a worker's last figures are used. Others' files wait less than its own. */
@@ -13,6 +16,7 @@
 
 struct survey {
 	unsigned waiting, deadline;
+	const struct user *reader;
 	void (*done)(void *owner);
 	void *owner;
 };
@@ -48,16 +52,16 @@ static void survey_step(struct survey *survey)
 
 static void heard(const struct reply *reply)
 {
-	if (!reply->error && reply->size == sizeof(struct figures))
-		memcpy(&reply->context->figures, reply->data, reply->size);
 	survey_step(reply->owner);
 }
 
+/* Nobody but root gets to wake another user's workers. */
 static void ask_figures(struct context *context, void *state)
 {
 	struct survey *survey = state;
 
-	if (context->overdue && survey->deadline == OTHERS_MILLISECONDS)
+	if ((context->overdue && survey->deadline == OTHERS_MILLISECONDS) ||
+	    (context->user != survey->reader && !uid_is_privileged(survey->reader->uid)))
 		return;
 	survey->waiting++;
 	ask(context, &(struct question){ { .op = REQUEST_FIGURES },
@@ -66,7 +70,8 @@ static void ask_figures(struct context *context, void *state)
 					 .deadline = survey->deadline });
 }
 
-void survey(const struct place *place, void (*done)(void *owner), void *owner)
+void survey(const struct place *place, const struct user *reader, void (*done)(void *owner),
+	    void *owner)
 {
 	struct survey *survey = tree_files[place->file].surveyed ? malloc(sizeof(*survey)) : NULL;
 
@@ -74,8 +79,8 @@ void survey(const struct place *place, void (*done)(void *owner), void *owner)
 		done(owner);
 		return;
 	}
-	*survey = (struct survey){ 1, place->context ? OWN_MILLISECONDS : OTHERS_MILLISECONDS, done,
-				   owner };
+	*survey = (struct survey){ 1, place->context ? OWN_MILLISECONDS : OTHERS_MILLISECONDS,
+				   reader, done, owner };
 	each_context(place, ask_figures, survey);
 	survey_step(survey);
 }
@@ -83,11 +88,12 @@ void survey(const struct place *place, void (*done)(void *owner), void *owner)
 static void add_up(struct context *context, void *state)
 {
 	struct totals *totals = state;
+	struct figures figures = account_figures(context);
 
 	totals->contexts++;
-	totals->figures.memory += context->figures.memory;
-	totals->figures.reserved += context->figures.reserved;
-	totals->figures.submits += context->figures.submits;
+	totals->figures.memory += figures.memory;
+	totals->figures.reserved += figures.reserved;
+	totals->figures.submits += figures.submits;
 }
 
 static void show_use(FILE *out, const struct place *place, uint64_t past_submits)
@@ -99,6 +105,18 @@ static void show_use(FILE *out, const struct place *place, uint64_t past_submits
 		fprintf(out, "contexts %u\n", totals.contexts);
 	fprintf(out, "memory %lu\nreserved %lu\nsubmits %lu\n", totals.figures.memory,
 		totals.figures.reserved, totals.figures.submits);
+}
+
+static void show_limit(FILE *out, const char *key, enum limit limit, uint64_t value)
+{
+	fprintf(out, "%s ", key);
+	limit_show(out, limit, value);
+	fputc('\n', out);
+}
+
+void show_root_limits(FILE *out, const struct place *place)
+{
+	rules_show(out, &policy);
 }
 
 void show_root_ctl(FILE *out, const struct place *place)
@@ -113,13 +131,23 @@ void show_root_status(FILE *out, const struct place *place)
 	for (unsigned i = 0; i < gpu_count; i++)
 		past_submits += gpus[i].past_submits;
 	fprintf(out, "version %s\npid %d\ngpus %u\n", GPUFS_VERSION, getpid(), gpu_count);
+	fprintf(out, "shared %s\n", options.allow_other ? "yes" : "no");
+	guards_show(out);
 	show_use(out, place, past_submits);
 }
 
 void show_user_status(FILE *out, const struct place *place)
 {
-	fprintf(out, "uid %u\n", place->user->uid);
-	show_use(out, place, place->user->past_submits);
+	static const char *const keys[LIMITS] = { "maxmemory", "maxcontexts", "gpus",
+						  "watchdog",  "maxoverhead", "maxobjects",
+						  "maxfiles" };
+	const struct user *user = place->user;
+
+	fprintf(out, "uid %u\n", user->uid);
+	show_use(out, place, user->past_submits);
+	fprintf(out, "files %lu\n", user->files);
+	for (enum limit limit = 0; limit < LIMITS; limit++)
+		show_limit(out, keys[limit], limit, user->limits.of[limit]);
 }
 
 void show_gpu_info(FILE *out, const struct place *place)
@@ -147,12 +175,14 @@ void show_context_status(FILE *out, const struct place *place)
 	fprintf(out, "uid %u\npid %d\ncommand %s\nworker %d\n", context->user->uid, context->pid,
 		context->command, context->worker);
 	show_use(out, place, 0);
-	fprintf(out, "busy %lu\n", context->figures.busy);
+	fprintf(out, "busy %lu\n", account_figures(context).busy);
+	show_limit(out, "maxmemory", LIMIT_MEMORY, account_limit(context, LIMIT_MEMORY));
+	show_limit(out, "watchdog", LIMIT_WATCHDOG, account_limit(context, LIMIT_WATCHDOG));
 }
 
 void show_error(FILE *out, const struct place *place)
 {
-	const struct fault *error = place->context ? &place->context->error : &root_error;
+	const struct fault *error = place->context ? &place->context->error : &place->user->error;
 
 	if (error->code)
 		fprintf(out, "%s\n", error->text);

@@ -4,6 +4,7 @@
 #include "gpufs/tree.h"
 
 void show_root_ctl(FILE *out, const struct place *place);
+void show_root_limits(FILE *out, const struct place *place);
 void show_root_status(FILE *out, const struct place *place);
 void show_user_status(FILE *out, const struct place *place);
 void show_gpu_info(FILE *out, const struct place *place);
@@ -13,4 +14,5 @@ void show_context_status(FILE *out, const struct place *place);
 void show_error(FILE *out, const struct place *place);
 
 /* Brings up to date what a place's text tells of workers, then calls `done`, perhaps at once. */
-void survey(const struct place *place, void (*done)(void *owner), void *owner);
+void survey(const struct place *place, const struct user *reader, void (*done)(void *owner),
+	    void *owner);

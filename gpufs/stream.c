@@ -5,8 +5,10 @@
 #include <stdlib.h>
 #include <sys/socket.h>
 
-#define QUEUE_BYTES_MAX ((size_t)32 << 20)
+#define QUEUE_BYTES_MAX ((size_t)20 << 20)
 #define READ_BYTES_MIN 4096
+/* So that one turn of the loop is short, whatever a worker sends. */
+#define READ_BYTES_MAX ((size_t)256 << 10)
 #define IDLE_BYTES_MAX ((size_t)512 << 10)
 
 static size_t length(const struct bytes *bytes)
@@ -109,8 +111,8 @@ bool stream_pump(struct stream *stream, uint32_t events)
 		return true;
 	if (!bytes_make_room(in, READ_BYTES_MIN))
 		return false;
-	ssize_t got =
-		recv(stream->watch.fd, in->data + in->end, in->capacity - in->end, MSG_DONTWAIT);
+	ssize_t got = recv(stream->watch.fd, in->data + in->end,
+			   MIN(in->capacity - in->end, READ_BYTES_MAX), MSG_DONTWAIT);
 
 	in->end += MAX(got, 0);
 	return got > 0 || (got < 0 && errno == EAGAIN);

@@ -25,9 +25,10 @@
 
 const struct file tree_files[TREE_FILES] = {
 	[ROOT_SELF] = { NULL, ROOT_SELF, FOLDER },
-	[ROOT_CTL] = { "ctl", ROOT_SELF, TEXT, show_root_ctl },
+	[ROOT_CTL] = { "ctl", ROOT_SELF, S_IFREG | 0666, show_root_ctl },
 	[ROOT_STATUS] = { "status", ROOT_SELF, S_IFREG | 0444, show_root_status, true },
 	[ROOT_ERROR] = { "error", ROOT_SELF, S_IFREG | 0444, show_error },
+	[ROOT_LIMITS] = { "limits", ROOT_SELF, S_IFREG | 0400, show_root_limits },
 	[ROOT_USERS] = { "user", ROOT_SELF, FOLDER },
 	[USER_SELF] = { NULL, ROOT_USERS, S_IFDIR | 0500 },
 	[USER_STATUS] = { "status", USER_SELF, S_IFREG | 0444, show_user_status, true },
@@ -55,8 +56,6 @@ const struct file tree_files[TREE_FILES] = {
 	[CONTEXT_CMDPOOLS] = { "cmdpool", CONTEXT_SELF, FOLDER },
 	[CONTEXT_DESCPOOLS] = { "descpool", CONTEXT_SELF, FOLDER },
 };
-
-struct fault root_error;
 
 struct place place_in_context(struct context *context, uint64_t node)
 {

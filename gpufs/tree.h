@@ -16,6 +16,7 @@ enum global_file {
 	ROOT_CTL,
 	ROOT_STATUS,
 	ROOT_ERROR,
+	ROOT_LIMITS,
 	ROOT_USERS,
 	USER_SELF,
 	USER_STATUS,
@@ -47,7 +48,6 @@ struct place {
 };
 
 extern const struct file tree_files[TREE_FILES];
-extern struct fault root_error;
 
 bool place_of(fuse_ino_t inode, struct place *place);
 bool place_child(const struct place *parent, const char *name, struct place *child);

@@ -2,25 +2,51 @@
 #include "gpufs/user.h"
 
 #include <stdlib.h>
+#include <unistd.h>
+
+#include "gpufs/limits/policy.h"
+#include "wire/index.h"
+
+#define USER_BYTES_MAX ((size_t)256 << 20)
 
 struct list users = LIST_EMPTY(users);
+static struct wire_index by_uid;
 
 struct user *user_find(uid_t uid)
 {
-	LIST_EACH (struct user, user, &users, link)
-		if (user->uid == uid)
-			return user;
-	return NULL;
+	return (struct user *)wire_index_find(&by_uid, uid);
 }
 
 struct user *user_get(uid_t uid)
 {
 	struct user *user = user_find(uid);
 
-	if (!user && (user = calloc(1, sizeof(*user)))) {
-		user->uid = uid;
-		list_init(&user->contexts);
-		list_append(&users, &user->link);
+	if (user || !(user = calloc(1, sizeof(*user))))
+		return user;
+	user->key.id = user->uid = uid;
+	if (!wire_index_add(&by_uid, &user->key)) {
+		free(user);
+		return NULL;
 	}
+	user->limits = policy_for(uid);
+	list_init(&user->contexts);
+	list_init(&user->leaving);
+	list_init(&user->families);
+	list_init(&user->requests);
+	list_append(&users, &user->link);
 	return user;
+}
+
+bool user_is_full(const struct user *user)
+{
+	return user->bytes > USER_BYTES_MAX && !uid_is_privileged(user->uid);
+}
+
+bool uid_is_privileged(uid_t uid)
+{
+	static uid_t own = -1;
+
+	if (own == (uid_t)-1)
+		own = geteuid();
+	return uid == 0 || uid == own;
 }

@@ -1,15 +1,26 @@
-/* The users that the daemon knows: its own, and each who has made a context. */
+/* The users that the daemon knows: its own, and each who has used the mount. */
 #pragma once
 
-#include <sys/types.h>
-
-#include "wire/list.h"
+#include "gpufs/limits/rules.h"
+#include "gpufs/loop.h"
 
 struct user {
+	struct wire_handle key;
 	struct list link;
 	uid_t uid;
+	struct limits limits;
+	struct fault error; /* what the root's error file tells this user */
+
 	struct list contexts;
+	struct list leaving; /* contexts that have ended, until their workers have too */
+	struct list families;
 	uint64_t past_submits; /* of contexts that have ended */
+	uint64_t files; /* open ones */
+	size_t bytes; /* of the daemon's memory, for those files and for requests that wait */
+
+	/* For taking turns. */
+	struct list requests, in_turns;
+	uint64_t served; /* nanoseconds */
 };
 
 /* Users last as long as the daemon. */
@@ -18,3 +29,8 @@ extern struct list users;
 struct user *user_find(uid_t uid);
 /* Adds the user if need be. NULL if out of memory. */
 struct user *user_get(uid_t uid);
+/* Whether the user has taken all of the daemon's memory that one may. */
+bool user_is_full(const struct user *user);
+
+/* Root, and the daemon's own user. */
+bool uid_is_privileged(uid_t uid);

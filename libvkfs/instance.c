@@ -87,7 +87,11 @@ static VkResult search_mount(struct instance *instance, const char *mount)
 			close_physicals(instance);
 			return VK_ERROR_OUT_OF_HOST_MEMORY;
 		}
-		if (error != ENOENT || !number)
+		/* Vulkan has no result that says why a device is missing. */
+		if (error == EDQUOT || error == EMFILE)
+			fprintf(stderr, "libvkfs: %s: a limit is reached; see %s/error\n",
+				directory, mount);
+		else if (error != ENOENT || !number)
 			host_debug("%s: %s", directory, strerror(error));
 		/* One GPU may be barred to this user, or broken, and the next one not. */
 		if (error != EPERM && error != EIO)

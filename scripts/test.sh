@@ -3,7 +3,7 @@
 source "$(dirname "$0")/common.sh"
 
 # The files that are run again in each later pass.
-core=(tests/{files,messages,pools,shaders,vulkan,faults}.bats)
+core=(tests/{files,messages,pools,shaders,vulkan,faults,limits}.bats)
 passes=()
 while [[ ${1-} == -p ]]; do
 	passes+=("$2")
@@ -23,7 +23,7 @@ unset GPUFS VK_DRIVER_FILES VK_ICD_FILENAMES VK_INSTANCE_LAYERS VKFS_STRICT
 
 # run_pass NAME FILE...
 run_pass() {
-	local name=release
+	local name=release tags=
 	echo "# pass: $1"
 	case $1 in
 	plain) ;;
@@ -31,6 +31,9 @@ run_pass() {
 	validation) local -x TEST_LAYER=VK_LAYER_KHRONOS_validation ;;
 	sanitizers)
 		name=sanitizers
+		# LeakSanitizer forks, and traces its own process.
+		local -x TEST_OPTIONS=without=seccomp,without=landlock,without=undumpable
+		tags='!unsanitized'
 		local -x UBSAN_OPTIONS=halt_on_error=1:print_stacktrace=1
 		local -x LSAN_OPTIONS=suppressions=$top/tests/leaks.supp:print_suppressions=0
 		;;
@@ -41,7 +44,8 @@ run_pass() {
 	else
 		build sanitizers -Db_sanitize=address,undefined -Db_lundef=false -Doptimization=1
 	fi
-	BUILD=$top/build/$name bats --tap --print-output-on-failure "${@:2}" | tee -a "$results" ||
+	BUILD=$top/build/$name bats --tap ${tags:+--filter-tags "$tags"} \
+		--print-output-on-failure "${@:2}" | tee -a "$results" ||
 		grep -q '^not ok' "$results" || echo "not ok: bats itself failed" | tee -a "$results"
 }
 

@@ -32,8 +32,9 @@ eventually() {
 start_daemon() {
 	local folder=$1
 	mkdir -p "$folder"
+	rm -f "$folder.ready" "$folder.log"
 	VK_INSTANCE_LAYERS=${TEST_LAYER-} gpufs -f -o "announce,icd=${TEST_DRIVER:-$LAVAPIPE}" \
-		-o "${TEST_OPTIONS-}" "${@:2}" "$folder" >"$folder.ready" 2>"$folder.log" 3>&- &
+		-o "${TEST_OPTIONS-}" "${@:2}" "$folder" >"$folder.ready" 2>>"$folder.log" 3>&- &
 	export DAEMON=$!
 	eventually daemon_has_spoken "$folder"
 	[[ -s $folder.ready ]] || fail "gpufs did not start: $(<"$folder.log")"
@@ -163,4 +164,35 @@ suite() {
 	assert_success
 	assert_line --regexp '^\[  PASSED  \] [1-9][0-9]* test'
 	refute_output --partial SKIPPED
+}
+
+# start_program COMMAND...: its pid is in PROGRAM, and its output in the file $SAID. Its input
+# stays open until end_programs.
+start_program() {
+	SAID=$(mktemp -p "$BATS_TEST_TMPDIR")
+	[[ ${PROGRAMS_INPUT-} ]] || {
+		mkfifo "$BATS_TEST_TMPDIR/input"
+		exec {PROGRAMS_INPUT}<>"$BATS_TEST_TMPDIR/input"
+	}
+	"$@" <"$BATS_TEST_TMPDIR/input" >"$SAID" 2>&1 3>&- {PROGRAMS_INPUT}<&- &
+	PROGRAM=$!
+	PROGRAMS+=("$PROGRAM")
+}
+
+# await_words TEXT: until the last program that was started has said it.
+await_words() {
+	eventually grep -q "$1" "$SAID" || fail "it said: $(<"$SAID")"
+}
+
+end_programs() {
+	for pid in "${PROGRAMS[@]}"; do
+		kill -KILL "$pid" 2>/dev/null || true
+		wait "$pid" 2>/dev/null || true
+	done
+	PROGRAMS=()
+}
+
+# context_of PID: the directory of that program's context.
+context_of() {
+	dirname "$(grep -lx "pid $1" "$GPUFS"/gpu0/ctx/*/status)"
 }

@@ -6,7 +6,12 @@
 #include <stdlib.h>
 
 #define BLOCK_BYTES ((size_t)64 << 10)
+/* Outputs take no bytes on the wire, and a fuzzer would spend its time clearing them. */
+#ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
+#define COMMAND_BYTES_MAX ((size_t)1 << 20)
+#else
 #define COMMAND_BYTES_MAX ((size_t)1 << 30)
+#endif
 #define CHAIN_LENGTH_MAX 512
 
 struct wire_block {
@@ -101,6 +106,9 @@ void *wire_allocate_block(struct wire_decoder *d, size_t size)
 
 bool wire_places_grow(struct wire_decoder *d, struct wire_places *places)
 {
+	/* A count of new handles is checked only as their ids run out. */
+	if (d->failed)
+		return false;
 	size_t capacity = MAX(places->capacity * 2, 64);
 	struct wire_place *items = reallocarray(places->items, capacity, sizeof(*items));
 

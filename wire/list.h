@@ -22,6 +22,15 @@ static inline bool list_is_empty(const struct list *list)
 	return list->next == list;
 }
 
+static inline size_t list_length(const struct list *list)
+{
+	size_t length = 0;
+
+	for (const struct list *link = list->next; link != list; link = link->next)
+		length++;
+	return length;
+}
+
 static inline void list_append(struct list *list, struct list *link)
 {
 	link->next = list;

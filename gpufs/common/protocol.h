@@ -60,7 +60,7 @@ enum request_op {
 	REQUEST_COMMIT, /* a writer is done with the file */
 	REQUEST_RELEASE, /* pairs with each opening of a FILE_DATA */
 	REQUEST_CTL, /* one line, and a NUL */
-	REQUEST_FIGURES, /* -> struct figures */
+	REQUEST_FIGURES, /* answered when the meter is up to date */
 	REQUEST_CANCEL, /* nobody waits any more for the request whose tag is in `offset` */
 	REQUEST_DETACH, /* the program has gone: let go of the mount */
 	REQUEST_LISTEN, /* `flags` is a mask of the feeds that have readers */
@@ -70,7 +70,7 @@ enum request_op {
 /* Why the device is lost after REQUEST_DETACH. */
 #define DETACHED_REASON "the program has closed the context"
 
-/* A feed's lines come unasked, as answers to REQUEST_LISTEN with tag 0, whose kind is this. */
+/* A feed's lines come unasked, as NOTICE_FEED, whose kind is this. */
 enum feed_kind {
 	FEED_EVENTS,
 	FEED_TRACE,
@@ -109,7 +109,15 @@ struct attributes {
 	uint32_t kind;
 };
 
-/* With `error` set, any data is the line for the error file. Tag 0 says why the device is lost. */
+/* What an answer with tag 0, which nobody asked for, has as its `op`. */
+enum notice {
+	NOTICE_LOST, /* why */
+	NOTICE_WANT, /* `attributes.size` bytes of memory in all; the meter gets the verdict */
+	NOTICE_BUSY,
+	NOTICE_FEED, /* lines */
+};
+
+/* With `error` set, any data is the line for the error file. */
 struct answer {
 	uint32_t size, op;
 	uint64_t tag;

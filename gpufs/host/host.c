@@ -1,6 +1,7 @@
 /* Fills an engine's table from an installed driver, through the Khronos loader. */
 #include "gpufs/host/host.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "wire/callee.h"
@@ -44,6 +45,7 @@ static void choose_driver(const char *manifest)
 	static const char *const unwanted[] = { "VK_ADD_DRIVER_FILES", "VK_LOADER_DRIVERS_SELECT",
 						"VK_LOADER_DRIVERS_DISABLE", "DISPLAY",
 						"WAYLAND_DISPLAY" };
+	char *debug;
 
 	for (size_t i = 0; i < COUNT_OF(unwanted); i++)
 		unsetenv(unwanted[i]);
@@ -51,6 +53,11 @@ static void choose_driver(const char *manifest)
 	setenv("VK_ICD_FILENAMES", manifest, 1);
 	setenv("VK_LOADER_LAYERS_DISABLE", "~implicit~", 1);
 	setenv("NODEVICE_SELECT", "1", 1);
+	/* amdgpu clears video memory only on request. */
+	if (asprintf(&debug, "zerovram,%s", getenv("RADV_DEBUG") ?: "") >= 0) {
+		setenv("RADV_DEBUG", debug, 1);
+		free(debug);
+	}
 }
 
 /* VK_KHR_surface is asked for only because a device needs it to know the layout for presenting. */

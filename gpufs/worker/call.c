@@ -1,6 +1,7 @@
 /* Decodes a Vulkan command, and gives it to its handler or straight to the driver. */
 #include "gpufs/worker/call.h"
 
+#include "gpufs/worker/account.h"
 #include "gpufs/worker/handlers.h"
 #include "gpufs/worker/pipeline.h"
 #include "gpufs/worker/sharing.h"
@@ -57,7 +58,9 @@ bool call_decode(struct call *call, const uint8_t *bytes, size_t size)
 	call->size = d->at - bytes;
 	if (d->failed)
 		call_misuse(call, EINVAL, "%s", d->why);
-	return !d->failed;
+	else if (d->made.count && !account_allow_objects(d->made.count, &call->fault))
+		call->args.result = VK_ERROR_OUT_OF_HOST_MEMORY;
+	return call->args.result == VK_SUCCESS;
 }
 
 bool call_driver(struct call *call)

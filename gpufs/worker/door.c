@@ -1,13 +1,14 @@
 /* Reads commands from the ring, and writes their replies beside it. */
 #include "gpufs/worker/door.h"
 
-#include <fcntl.h>
 #include <sched.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "gpufs/worker/account.h"
+#include "gpufs/worker/sandbox/sandbox.h"
 #include "gpufs/worker/watch/observe.h"
 #include "wire/encoder.h"
 
@@ -168,6 +169,7 @@ static void drain(void)
 		return;
 	if (commit > start && commit <= door.head)
 		run_commands(commit - start);
+	account_publish();
 }
 
 void door_lock_and_drain(void)
@@ -214,7 +216,7 @@ static bool listen_in(int directory)
 
 bool door_open(struct fault *fault)
 {
-	int directory = open(worker.directory, O_PATH | O_DIRECTORY | O_CLOEXEC);
+	int directory = sandbox_take_directory();
 	struct ring_header *ring =
 		directory >= 0 && listen_in(directory) ? ring_map(directory) : NULL;
 	pthread_t thread;

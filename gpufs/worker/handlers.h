@@ -14,6 +14,8 @@
 #define HANDLERS(X) \
 	/* device.c */ \
 	X(CreateDevice) X(DestroyDevice) X(NameObjectGPUFS) \
+	/* account.c */ \
+	X(GetPhysicalDeviceMemoryProperties) X(GetPhysicalDeviceMemoryProperties2) \
 	/* queue.c */ \
 	X(GetDeviceQueue2) \
 	/* submit.c */ \

@@ -1,18 +1,16 @@
 /* gpufs-worker: holds one context, or tries a driver's devices. Only the daemon starts it. */
 #include <getopt.h>
-#include <grp.h>
-#include <pwd.h>
-#include <signal.h>
 #include <sys/eventfd.h>
-#include <sys/prctl.h>
 #include <unistd.h>
 
 #include "gpufs/host/host.h"
 #include "gpufs/vfio/engine.h"
+#include "gpufs/worker/account.h"
 #include "gpufs/worker/device.h"
 #include "gpufs/worker/door.h"
 #include "gpufs/worker/probe.h"
 #include "gpufs/worker/queue.h"
+#include "gpufs/worker/sandbox/sandbox.h"
 #include "gpufs/worker/tree/serve.h"
 
 enum {
@@ -22,6 +20,8 @@ enum {
 	SHARING,
 	DIRECTORY,
 	USER,
+	GUARD_MASK,
+	CACHE,
 	PROBE,
 	ARGUMENTS
 };
@@ -37,6 +37,8 @@ static void parse_arguments(int argc, char **argv)
 		{ "sharing", 1, NULL, SHARING },
 		{ "directory", 1, NULL, DIRECTORY },
 		{ "user", 1, NULL, USER },
+		{ "guards", 1, NULL, GUARD_MASK },
+		{ "cache", 1, NULL, CACHE },
 		{ "probe", 0, NULL, PROBE },
 		{ 0 },
 	};
@@ -45,21 +47,24 @@ static void parse_arguments(int argc, char **argv)
 	for (int which; (which = getopt_long(argc, argv, "", options, NULL)) != -1;)
 		if (which < ARGUMENTS)
 			arguments[which] = optarg ?: "";
-	if (!arguments[ICD] == !arguments[PCI]) {
+	if (!arguments[ICD] == !arguments[PCI] || !arguments[USER] || !arguments[GUARD_MASK]) {
 		fputs("gpufs-worker is started by gpufs; see gpufs(1)\n", stderr);
 		exit(2);
 	}
 }
 
-static void become_user(const char *ids)
+static void enter_sandbox(void)
 {
 	char *rest;
-	uid_t uid = strtoul(ids, &rest, 10);
-	gid_t gid = strtoul(rest + 1, NULL, 10);
+	struct sandbox sandbox = { strtoul(arguments[USER], &rest, 10),
+				   0,
+				   strtoul(arguments[GUARD_MASK], NULL, 10),
+				   arguments[ICD],
+				   arguments[CACHE],
+				   arguments[DIRECTORY] };
 
-	if (uid != geteuid() && (setgroups(0, NULL) < 0 || setresgid(gid, gid, gid) < 0 ||
-				 setresuid(uid, uid, uid) < 0))
-		worker_die("the worker cannot become user %u: %m", uid);
+	sandbox.gid = strtoul(rest + 1, NULL, 10);
+	sandbox_enter(&sandbox);
 }
 
 static struct engine *open_engine(struct fault *fault)
@@ -123,19 +128,13 @@ static void stop(void)
 
 int main(int argc, char **argv)
 {
-	pid_t daemon = getppid();
-
 	parse_arguments(argc, argv);
-	/* Drivers and layers print here, and the daemon's standard output may be somebody's data.
-	 */
-	dup2(STDERR_FILENO, STDOUT_FILENO);
 	setvbuf(stdout, NULL, _IOLBF, 0);
-	if (arguments[USER])
-		become_user(arguments[USER]);
-	/* Only now, as a change of user clears it. */
-	if (prctl(PR_SET_PDEATHSIG, SIGKILL) < 0 || getppid() != daemon)
-		return 1;
-	if (arguments[PROBE]) {
+	worker.is_probe = arguments[PROBE];
+	if (!worker.is_probe)
+		account_open();
+	enter_sandbox();
+	if (worker.is_probe) {
 		probe();
 		_exit(0);
 	}

@@ -2,14 +2,23 @@
 #include "gpufs/worker/memory.h"
 
 #include <fcntl.h>
+#include <unistd.h>
 
+#include "gpufs/worker/account.h"
 #include "gpufs/worker/door.h"
 #include "gpufs/worker/handlers.h"
 #include "gpufs/worker/label.h"
 
-VkResult memory_allocate(uint64_t id, VkMemoryAllocateInfo *info, int fd, struct memory **made)
+VkResult memory_allocate(uint64_t id, VkMemoryAllocateInfo *info, int fd, struct memory **made,
+			 struct fault *fault)
 {
 	struct block block;
+
+	if (!account_allow(info->allocationSize, fault)) {
+		if (fd >= 0)
+			close(fd);
+		return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+	}
 	VkResult result = block_allocate(&block, info, fd);
 
 	if (result != VK_SUCCESS)
@@ -64,7 +73,7 @@ static struct memory *allocate(struct call *call, VkMemoryAllocateInfo *info, in
 	struct wire_place *place = &call->decoder.made.items[0];
 	struct memory *memory = NULL;
 
-	call->args.result = memory_allocate(place->id, info, fd, &memory);
+	call->args.result = memory_allocate(place->id, info, fd, &memory, &call->fault);
 	place->object = (struct wire_object *)memory;
 	return memory;
 }

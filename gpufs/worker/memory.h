@@ -13,7 +13,8 @@ struct memory {
 };
 
 /* With id 0, the worker picks one. See block_allocate for the rest. */
-VkResult memory_allocate(uint64_t id, VkMemoryAllocateInfo *info, int fd, struct memory **made);
+VkResult memory_allocate(uint64_t id, VkMemoryAllocateInfo *info, int fd, struct memory **made,
+			 struct fault *fault);
 void memory_end(struct object *object);
 /* NULL if a piece has outlived its slab. */
 struct block *memory_block(struct memory *memory);

@@ -12,6 +12,7 @@ executable(
   'main.c', 'memory.c', 'object.c', 'pipeline.c', 'probe.c', 'queue.c', 'reflect.c', 'resource.c',
   'present.c', 'sharing.c', 'slow.c', 'state.c', 'tape.c', 'worker.c',
   'courier.c', 'hostcopy.c', 'submit.c',
+  'account.c', 'sandbox/calls.c', 'sandbox/files.c', 'sandbox/identity.c', 'sandbox/sandbox.c',
   'shell/buffer.c', 'shell/cmdpool.c', 'shell/descpool.c', 'shell/glsl.c', 'shell/layout.c',
   'shell/program.c', 'shell/record.c', 'shell/run.c', 'shell/shell.c', 'shell/source.c',
   'shell/spirv.c', 'shell/start.c',
@@ -24,6 +25,7 @@ executable(
   'tree/files.c', 'tree/names.c', 'tree/serve.c', 'tree/status.c', 'tree/view.c',
   dependencies: [
     common, host_engine, vfio_engine, threads, glslang,
+    dependency('libseccomp'),
     dependency('SPIRV-Tools'), dependency('spng'), dependency('spirv-cross-c-shared'),
   ],
   implicit_include_directories: false,

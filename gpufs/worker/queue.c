@@ -1,6 +1,7 @@
 /* Finds out when submitted work is done. */
 #include "gpufs/worker/queue.h"
 
+#include "gpufs/worker/account.h"
 #include "gpufs/worker/courier.h"
 #include "gpufs/worker/handlers.h"
 #include "gpufs/worker/label.h"
@@ -24,6 +25,7 @@ static void publish(struct queue *queue, uint64_t number)
 	struct ring_header *ring = worker.ring;
 
 	queue->done = number;
+	account_finished(queue->number, number);
 	if (ring) {
 		ring->done[queue->number] = number;
 		bell_ring(&ring->progress);

@@ -178,6 +178,38 @@ static VkResult allocate(struct block *block, VkMemoryAllocateInfo *info)
 	return worker.vk->AllocateMemory(worker.device, &whole, NULL, &block->handle);
 }
 
+static VkResult map_device(struct block *block)
+{
+	if (block->device_map)
+		return VK_SUCCESS;
+	return worker.vk->MapMemory(worker.device, block->handle, 0, VK_WHOLE_SIZE, 0,
+				    (void **)&block->device_map);
+}
+
+/*
+ * A driver may give memory as its last user left it. A memfd is new, and the vfio server clears
+ * its own. A CPU device's is read first, so that pages which nobody has touched stay unbacked.
+ */
+static void clear(struct block *block, VkDeviceSize size)
+{
+	static const uint8_t zeroes[4096];
+	bool cheap_to_read = worker.properties.deviceType == VK_PHYSICAL_DEVICE_TYPE_CPU;
+	VkMappedMemoryRange all = { VK_STRUCTURE_TYPE_MAPPED_MEMORY_RANGE, .memory = block->handle,
+				    .size = VK_WHOLE_SIZE };
+
+	if (worker.engine->share || !is_type(block, device.mappable) ||
+	    (by_vulkan(SHARING_IMPORT) && is_type(block, device.external)) ||
+	    map_device(block) != VK_SUCCESS)
+		return;
+	for (VkDeviceSize at = 0; at < size; at += sizeof(zeroes)) {
+		size_t length = MIN(sizeof(zeroes), size - at);
+
+		if (!cheap_to_read || memcmp(block->device_map + at, zeroes, length) != 0)
+			memset(block->device_map + at, 0, length);
+	}
+	worker.vk->FlushMappedMemoryRanges(worker.device, 1, &all);
+}
+
 VkResult block_allocate(struct block *block, VkMemoryAllocateInfo *info, int fd)
 {
 	VkResult result = VK_ERROR_OUT_OF_DEVICE_MEMORY;
@@ -195,6 +227,8 @@ VkResult block_allocate(struct block *block, VkMemoryAllocateInfo *info, int fd)
 	if (result != VK_SUCCESS) {
 		block->handle = VK_NULL_HANDLE;
 		block_free(block);
+	} else {
+		clear(block, info->allocationSize);
 	}
 	return result;
 }
@@ -209,14 +243,6 @@ void block_free(struct block *block)
 		munmap(block->shadow, block->size);
 	if (block->fd >= 0)
 		close(block->fd);
-}
-
-static VkResult map_device(struct block *block)
-{
-	if (block->device_map)
-		return VK_SUCCESS;
-	return worker.vk->MapMemory(worker.device, block->handle, 0, VK_WHOLE_SIZE, 0,
-				    (void **)&block->device_map);
 }
 
 static VkResult share_by_copy(struct block *block)

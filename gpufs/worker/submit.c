@@ -1,4 +1,5 @@
 /* Checks a submission, notes what it holds and signals, and gives it to the driver. */
+#include "gpufs/worker/account.h"
 #include "gpufs/worker/courier.h"
 #include "gpufs/worker/handlers.h"
 #include "gpufs/worker/image/layouts.h"
@@ -145,8 +146,11 @@ static void submit(struct call *call, void (*add_signals)(struct call *, struct 
 	submission->is_empty = call->decoder.seen.count == 1;
 	if (!submission->is_empty)
 		sharing_mirror(MIRROR_TO_DEVICE);
-	if (!later && !submission_send(submission, call))
+	account_started(queue->number, queue->submitted + 1);
+	if (!later && !submission_send(submission, call)) {
+		account_started(queue->number, queue->submitted);
 		return;
+	}
 	CALL_EACH(call, COMMAND_BUFFER, place)
 	{
 		add(submission, (struct cmdbuf *)place->object);

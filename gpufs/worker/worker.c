@@ -1,6 +1,7 @@
 /* The context that a worker holds, and how it is lost. */
 #include "gpufs/worker/worker.h"
 
+#include <stdio.h>
 #include <sys/eventfd.h>
 #include <sys/socket.h>
 #include <unistd.h>
@@ -60,7 +61,11 @@ static void lose(const char *format, va_list args)
 		return;
 	fault_vset(&reason, EIO, format, args);
 	worker.lost = true;
-	worker_answer(&(struct answer){ strlen(reason.text), .error = EIO }, reason.text);
+	if (worker.is_probe)
+		dprintf(PROTOCOL_FD, "error %s\n\n", reason.text);
+	else
+		worker_answer(&(struct answer){ strlen(reason.text), NOTICE_LOST, .error = EIO },
+			      reason.text);
 	worker_wake();
 	if (!ring)
 		return;

@@ -24,7 +24,8 @@ struct worker {
 	VkPhysicalDeviceProperties properties;
 	VkPhysicalDeviceMemoryProperties memory;
 	enum sharing sharing;
-	const char *directory; /* the context's, in the mount */
+	const char *directory; /* the context's, in the mount; NULL unless clone made it */
+	bool is_probe; /* it only tries devices, and writes a report */
 	int wake; /* an eventfd for the thread that serves the tree */
 
 	/* Once a program has attached. It stays mapped, so any thread may write to it. */

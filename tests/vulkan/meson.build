@@ -10,6 +10,8 @@ kit = declare_dependency(
   dependencies: [vulkan, threads],
 )
 
+executable('tenant', 'tenant.c', dependencies: kit)
+
 cmocka = dependency('cmocka', required: false)
 if not cmocka.found()
   subdir_done()

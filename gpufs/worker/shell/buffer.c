@@ -3,6 +3,7 @@
 
 #include <sys/mman.h>
 
+#include "gpufs/worker/account.h"
 #include "gpufs/worker/image/chore.h"
 #include "gpufs/worker/memory.h"
 #include "gpufs/worker/shell/shell.h"
@@ -139,6 +140,8 @@ static bool set_size(struct buffer *buffer, uint64_t size, uint64_t filled_from,
 			      shell.buffer_bytes_max);
 	if (is_on_device(buffer) && !shell_expect_unused(&buffer->object, fault))
 		return false;
+	if (size > buffer->size && !account_allow(size - buffer->size, fault))
+		return false;
 	if ((size > staging->room || shrinks) && !stage(buffer, size, fault))
 		return false;
 	uint64_t stale_to = MIN(filled_from, staging->zeroes_from);
@@ -194,7 +197,7 @@ static bool read_bytes(struct object *object, const uint8_t **bytes, uint64_t *s
 const struct contents shell_buffer_contents = { read_bytes, write_bytes, resize };
 
 /* Cached, because cat reads it back, and reading uncached memory is very slow. */
-static VkResult give_memory(VkBuffer handle, struct memory **memory)
+static VkResult give_memory(VkBuffer handle, struct memory **memory, struct fault *fault)
 {
 	VkMemoryRequirements needs;
 
@@ -205,7 +208,7 @@ static VkResult give_memory(VkBuffer handle, struct memory **memory)
 					      VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT |
 						      VK_MEMORY_PROPERTY_HOST_COHERENT_BIT,
 					      VK_MEMORY_PROPERTY_HOST_CACHED_BIT) };
-	VkResult result = memory_allocate(0, &info, -1, memory);
+	VkResult result = memory_allocate(0, &info, -1, memory, fault);
 
 	if (result != VK_SUCCESS)
 		return result;
@@ -233,13 +236,19 @@ bool shell_buffer_ready(struct buffer *buffer, struct fault *fault)
 	if (!buffer->size)
 		return refuse(fault, EINVAL, "%s is empty; give it a size with cp or truncate",
 			      path_of(&buffer->object).text);
-	if (buffer_create_handle(&info, &handle) != VK_SUCCESS ||
-	    give_memory(handle, &memory) != VK_SUCCESS) {
+	fault_set(fault, ENOMEM, "the device has no memory for the %lu bytes of %s", buffer->size,
+		  path_of(&buffer->object).text);
+	/* The bytes are moving, and do not count twice. */
+	worker.figures.reserved -= staging->counted;
+	bool made = buffer_create_handle(&info, &handle) == VK_SUCCESS &&
+		    give_memory(handle, &memory, fault) == VK_SUCCESS;
+
+	worker.figures.reserved += staging->counted;
+	if (!made) {
 		worker.vk->DestroyBuffer(worker.device, handle, NULL);
 		if (memory)
 			object_destroy(&memory->object);
-		return refuse(fault, ENOMEM, "the device has no memory for the %lu bytes of %s",
-			      buffer->size, path_of(&buffer->object).text);
+		return false;
 	}
 	memcpy(memory_bytes(memory), staging->bytes, buffer->size);
 	drop_bytes(buffer);

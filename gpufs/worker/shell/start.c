@@ -122,6 +122,8 @@ bool context_ctl_attach(struct message *message)
 {
 	bool strict = message_flag(message, "strict");
 
+	if (!worker.directory)
+		return refuse(message->fault, EPERM, "a program needs a context from clone");
 	if (!message_takes(message, 0, 0) || !drop_unused_device(message->fault))
 		return false;
 	shell.scripted = shell.replaying = false;

@@ -1,4 +1,5 @@
 /* The requests about names in a directory. */
+#include "gpufs/worker/account.h"
 #include "gpufs/worker/shell/verbs.h"
 #include "gpufs/worker/tree/serve.h"
 
@@ -96,7 +97,8 @@ bool serve_make(struct job *job)
 		return job_fail(job, EEXIST);
 	if (folder->made_by != request->op)
 		fault_set(&job->fault, EPERM, "%s", folder->hint);
-	else if (check_name(job->data, &job->fault) && shell_start(&job->fault))
+	else if (check_name(job->data, &job->fault) && shell_start(&job->fault) &&
+		 account_allow_objects(1, &job->fault))
 		object = folder->make(pool_in(job), job->data, &job->fault);
 	if (!object)
 		return failed_on(job, action);

@@ -5,6 +5,7 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
+#include "gpufs/worker/account.h"
 #include "gpufs/worker/door.h"
 #include "gpufs/worker/queue.h"
 #include "gpufs/worker/shell/verbs.h"
@@ -76,6 +77,7 @@ static void answer_waiters(void)
 	queues_notify(shell_tidy() || !list_is_empty(&waiters) || (observers && !worker.ring));
 	if (observers)
 		observe_flush();
+	account_publish();
 }
 
 static bool serve_cancel(struct job *job)
@@ -92,11 +94,11 @@ static bool serve_listen(struct job *job)
 	return true;
 }
 
+/* Like any request, it has the ring drained and the figures published before its answer. */
 static bool serve_figures(struct job *job)
 {
 	queues_count_busy();
-	job->bytes = (const uint8_t *)&worker.figures;
-	job->size = sizeof(worker.figures);
+	meter->busy = worker.figures.busy;
 	return true;
 }
 
@@ -137,6 +139,7 @@ static void answer(struct job *job, bool done)
 	if (done && job->size > PROTOCOL_DATA_MAX)
 		done = refuse(&job->fault, EFBIG, "the text is longer than %zu MiB",
 			      PROTOCOL_DATA_MAX >> 20);
+	account_publish();
 	answer.error = done ? 0 : job->fault.code;
 	answer.size = done ? job->size : strlen(job->fault.text);
 	answer.attributes = job->attributes;

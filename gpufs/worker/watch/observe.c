@@ -40,7 +40,7 @@ static void send_lines(enum feed_kind kind)
 			memrchr(lines->bytes + at, '\n', MIN(lines->size - at, FEED_BYTES_MAX));
 
 		size = end ? (size_t)(end + 1 - lines->bytes) - at : lines->size - at;
-		worker_answer(&(struct answer){ size, REQUEST_LISTEN, .attributes.kind = kind },
+		worker_answer(&(struct answer){ size, NOTICE_FEED, .attributes.kind = kind },
 			      lines->bytes + at);
 	}
 	free(lines->bytes);

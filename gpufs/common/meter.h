@@ -1,0 +1,31 @@
+/*
+ * A page that the daemon and one worker both map. The worker can write any of it, so the daemon
+ * keeps its own copy of what it decides, and believes the rest only about that one context.
+ */
+#pragma once
+
+#include "gpufs/common/fault.h"
+#include "gpufs/common/protocol.h"
+#include "wire/ring.h"
+
+/* Where a worker finds it. */
+#define METER_FD 5
+#define NO_LIMIT UINT64_MAX
+
+struct meter {
+	/* The worker's figures. A grant raises `reserved` too, before the worker has acted on it.
+	 */
+	_Atomic uint64_t memory, reserved, submits, busy;
+	/* The numbers of each queue's last submissions. */
+	_Atomic uint32_t started[RING_QUEUES], finished[RING_QUEUES];
+	/* While this is clear, the worker sends NOTICE_BUSY when it submits, and sets it. */
+	_Atomic uint32_t watched;
+
+	/* The limits that apply. */
+	_Atomic uint64_t memory_max, overhead_max, objects_max;
+	/* The answer to NOTICE_WANT: all that the context may have now, and why not if that is
+	 * less. */
+	struct bell answered;
+	uint64_t allowance;
+	struct fault refusal;
+};

@@ -1,0 +1,85 @@
+/* Passes on what a worker prints, made safe for a terminal, and never too much of it. */
+#include "gpufs/log.h"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#define WORKER_BYTES_MAX ((size_t)64 << 10)
+
+void log_line(const char *format, ...)
+{
+	struct pollfd out = { STDERR_FILENO, POLLOUT };
+	struct fault line;
+	va_list args;
+
+	va_start(args, format);
+	fault_vset(&line, 0, format, args);
+	va_end(args);
+	if (poll(&out, 1, 0) == 1)
+		fprintf(stderr, "gpufs: %s\n", line.text);
+}
+
+static void end_line(struct log *log)
+{
+	if (log->used)
+		log_line("%s: %.*s", log->speaker, (int)log->used, log->line);
+	log->used = 0;
+}
+
+/* What read gives. */
+static ssize_t pump(struct log *log)
+{
+	char bytes[4096];
+	ssize_t got = read(log->watch.fd, bytes, sizeof(bytes));
+
+	for (ssize_t i = 0; i < got; i++) {
+		if (bytes[i] != '\n')
+			log->line[log->used++] = bytes[i];
+		if (bytes[i] == '\n' || log->used == sizeof(log->line))
+			end_line(log);
+	}
+	log->total += MAX(got, 0);
+	if (log->total < WORKER_BYTES_MAX)
+		return got;
+	log_line("%s: the rest of what this worker prints is dropped", log->speaker);
+	return 0;
+}
+
+static void stop(struct log *log)
+{
+	end_line(log);
+	watch_close(&log->watch);
+}
+
+static void readable(struct watch *watch, uint32_t events)
+{
+	struct log *log = CONTAINER_OF(watch, struct log, watch);
+
+	if (!pump(log))
+		stop(log);
+}
+
+int log_open(struct log *log, const char *speaker, struct fault *fault)
+{
+	int ends[2] = { -1, -1 };
+	bool made = pipe2(ends, O_CLOEXEC) == 0;
+
+	log->watch = (struct watch){ ends[0], readable };
+	snprintf(log->speaker, sizeof(log->speaker), "%s", speaker);
+	if (made && fcntl(ends[0], F_SETFL, O_NONBLOCK) == 0 && watch_start(&log->watch, EPOLLIN))
+		return ends[1];
+	fault_set(fault, errno, "cannot start a worker: %m");
+	if (made)
+		close(ends[1]);
+	stop(log);
+	return -1;
+}
+
+void log_close(struct log *log)
+{
+	while (log->watch.fd >= 0 && pump(log) > 0)
+		;
+	stop(log);
+}

@@ -1,0 +1,76 @@
+/* Serves next the user who has had the least of the daemon's time. */
+#include "gpufs/turns.h"
+
+#include <linux/fuse.h>
+#include <stdlib.h>
+
+#include "gpufs/user.h"
+
+struct deferred {
+	struct list link;
+	struct fuse_session *session;
+	size_t size;
+	uint64_t bytes[];
+};
+
+static struct list waiting = LIST_EMPTY(waiting); /* users with requests */
+static uint64_t least_served; /* so that nobody saves up time by staying away */
+
+static struct deferred *take(struct user *user)
+{
+	struct deferred *request = LIST_FIRST(&user->requests, struct deferred, link);
+
+	list_remove(&request->link);
+	if (list_is_empty(&user->requests))
+		list_remove(&user->in_turns);
+	user->bytes -= request->size;
+	return request;
+}
+
+static void serve_one(void)
+{
+	struct user *next = LIST_FIRST(&waiting, struct user, in_turns);
+	uint64_t start = bell_now();
+
+	LIST_EACH (struct user, user, &waiting, in_turns)
+		if (user->served < next->served)
+			next = user;
+	struct deferred *request = take(next);
+
+	least_served = next->served;
+	fuse_session_process_buf(request->session, &(struct fuse_buf){ .size = request->size,
+								       .mem = request->bytes });
+	free(request);
+	next->served += bell_now() - start;
+	if (list_is_empty(&waiting))
+		loop_set_chore(NULL);
+}
+
+/* What the kernel asks by itself, a release for one, comes as root's, and so keeps its place. */
+bool turns_defer(struct fuse_session *session, const struct fuse_buf *request)
+{
+	const struct fuse_in_header *header = request->mem;
+	struct user *user = uid_is_privileged(header->uid) ? NULL : user_get(header->uid);
+	struct deferred *copy =
+		user && !user_is_full(user) ? malloc(sizeof(*copy) + header->len) : NULL;
+
+	if (!copy)
+		return false;
+	*copy = (struct deferred){ .session = session, .size = header->len };
+	memcpy(copy->bytes, header, copy->size);
+	user->bytes += copy->size;
+	if (list_is_empty(&user->requests)) {
+		user->served = MAX(user->served, least_served);
+		list_append(&waiting, &user->in_turns);
+	}
+	list_append(&user->requests, &copy->link);
+	loop_set_chore(serve_one);
+	return true;
+}
+
+void turns_finish(void)
+{
+	while (!list_is_empty(&waiting))
+		free(take(LIST_FIRST(&waiting, struct user, in_turns)));
+	loop_set_chore(NULL);
+}

@@ -1,0 +1,33 @@
+/*
+ * Takes from the worker all that it does not need, before any driver or user's byte is read. Each
+ * step checks that it took hold, and the worker dies if it did not.
+ */
+#pragma once
+
+#include <sys/types.h>
+
+#include "gpufs/worker/worker.h"
+
+struct sandbox {
+	uid_t uid;
+	gid_t gid;
+	unsigned guards; /* a bit for each enum guard */
+	/* Each may be NULL. */
+	const char *manifest;
+	const char *caches; /* the directory that has one for each user */
+	const char *directory; /* the context's, if a program may attach */
+};
+
+/* The process must have one thread. */
+void sandbox_enter(const struct sandbox *sandbox);
+/* Opens the context's directory. The caller owns the descriptor; -1 with errno. */
+int sandbox_take_directory(void);
+
+/* The steps. */
+void identity_drop(uid_t uid, gid_t gid, const gid_t *groups, size_t count);
+/* The groups that the GPUs' device files ask for. Returns how many. */
+size_t files_device_groups(gid_t *groups, size_t room);
+/* Returns Landlock rules for files_restrict. `cache` and `directory` are descriptors, or -1. */
+int files_choose(const char *manifest, int cache, int directory);
+void files_restrict(int rules);
+void calls_restrict(void);

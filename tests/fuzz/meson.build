@@ -1,0 +1,14 @@
+# ./dev fuzz builds these with clang. Any other build only knows of them, for the linter.
+targets = {
+  'ctl': [],
+  'limits': files('../../gpufs/limits/rules.c'),
+  'ring': [],
+}
+foreach name, sources : targets
+  executable(
+    name, name + '.c', sources,
+    dependencies: common,
+    link_args: '-fsanitize=fuzzer',
+    build_by_default: false,
+  )
+endforeach

@@ -1,0 +1,136 @@
+/* One of several programs on a shared GPU. Its argument says how it behaves. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "kit/commands.h"
+#include "kit/frame.h"
+
+#define DISPATCHES 4
+#define BLOCKS_MAX 4096
+
+/* Checks every frame. With 0 it goes on until something fails. */
+static void work(struct gpu *gpu, size_t frames)
+{
+	struct frame frame = frame_make(gpu, DISPATCHES);
+
+	for (uint32_t done = 1; !frames || done <= frames; done++) {
+		frame_run(&frame);
+		for (unsigned i = 0; i < GROUP; i++)
+			if (frame.counters.words[i] != done * DISPATCHES)
+				give_up("wrong result in frame %u", done);
+		if (done == 1)
+			puts("working");
+	}
+	puts("right");
+}
+
+static void show_budget(const struct gpu *gpu)
+{
+	VkPhysicalDeviceMemoryBudgetPropertiesEXT budget = { STYPE(
+		PHYSICAL_DEVICE_MEMORY_BUDGET_PROPERTIES_EXT) };
+	VkPhysicalDeviceMemoryProperties2 all = { STYPE(PHYSICAL_DEVICE_MEMORY_PROPERTIES_2),
+						  &budget };
+
+	if (!gpu_offers(gpu, VK_EXT_MEMORY_BUDGET_EXTENSION_NAME))
+		give_up("there is no VK_EXT_memory_budget");
+	vkGetPhysicalDeviceMemoryProperties2(gpu->physical, &all);
+	printf("heap %lu budget %lu usage %lu\n", all.memoryProperties.memoryHeaps[0].size / MIB,
+	       budget.heapBudget[0] / MIB, budget.heapUsage[0] / MIB);
+}
+
+static VkResult allocate(const struct gpu *gpu, size_t size, VkDeviceMemory *memory)
+{
+	VkMemoryAllocateInfo info = { STYPE(MEMORY_ALLOCATE_INFO), NULL, size,
+				      memory_type_mapped(gpu, ~0u) };
+
+	return vkAllocateMemory(gpu->device, &info, NULL, memory);
+}
+
+/* Takes all that it can, and holds it until its input ends. Then the device must still work. */
+static void fill(struct gpu *gpu, size_t kib)
+{
+	static VkDeviceMemory blocks[BLOCKS_MAX];
+	VkResult result = VK_SUCCESS;
+	size_t count = 0;
+
+	show_budget(gpu);
+	while (count < BLOCKS_MAX && (result = allocate(gpu, kib * KIB, &blocks[count])) >= 0)
+		count++;
+	show_budget(gpu);
+	printf("took %zu MiB, then %d\n", count * kib / KIB, result);
+	while (getchar() != EOF)
+		;
+	while (count)
+		vkFreeMemory(gpu->device, blocks[--count], NULL);
+	if (kib >= KIB)
+		work(gpu, 1);
+}
+
+/* Leaves its mark in memory again and again, and must never find it there. */
+static void zeroes(struct gpu *gpu, size_t kib)
+{
+	for (int round = 0; round < 8; round++) {
+		VkDeviceMemory memory;
+
+		CHECK(allocate(gpu, kib * KIB, &memory));
+		uint8_t *bytes = memory_map(gpu, memory, 0);
+		for (size_t i = 0; i < kib * KIB; i++)
+			if (bytes[i])
+				give_up("byte %zu of new memory is %d", i, bytes[i]);
+		memset(bytes, 0xab, kib * KIB);
+		gpu_finish(gpu, gpu_begin(gpu));
+		vkFreeMemory(gpu->device, memory, NULL);
+	}
+	puts("zeroes");
+}
+
+/* Records this much, which the worker has to keep. */
+static void record(struct gpu *gpu, size_t mib)
+{
+	static const uint32_t data[8 * KIB];
+	struct buffer target = buffer_make(gpu, COUNT(data), 0);
+	VkCommandBuffer commands = gpu_begin(gpu);
+
+	for (size_t i = 0; i < mib * MIB / sizeof(data); i++)
+		vkCmdUpdateBuffer(commands, target.handle, 0, sizeof(data), data);
+	gpu_finish(gpu, commands);
+	puts("recorded");
+}
+
+/* Submits work that waits for a signal which never comes. */
+static void hang(struct gpu *gpu, size_t unused)
+{
+	VkCommandBuffer commands = gpu_begin(gpu);
+
+	commands_end(commands);
+	gpu_submit(gpu, (struct submission){ commands, timeline_make(gpu, 0), .wait_value = 1,
+					     .fence = gpu->fence });
+	puts("waiting");
+	CHECK(vkWaitForFences(gpu->device, 1, &gpu->fence, true, UINT64_MAX));
+}
+
+int main(int argc, char **argv)
+{
+	static const struct {
+		const char *name;
+		void (*run)(struct gpu *gpu, size_t number);
+	} ways[] = { { "work", work },
+		     { "fill", fill },
+		     { "zeroes", zeroes },
+		     { "record", record },
+		     { "hang", hang } };
+	struct gpu gpu;
+
+	setvbuf(stdout, NULL, _IOLBF, 0);
+	for (unsigned i = 0; argc > 1 && i < COUNT(ways); i++) {
+		if (strcmp(argv[1], ways[i].name) != 0)
+			continue;
+		gpu_open(&gpu, NULL);
+		ways[i].run(&gpu, argc > 2 ? strtoul(argv[2], NULL, 10) : 0);
+		gpu_close(&gpu);
+		return 0;
+	}
+	fputs("usage: tenant work FRAMES | fill KIB | zeroes KIB | record MIB | hang\n", stderr);
+	return 2;
+}
