@@ -140,7 +140,8 @@ void ctl_write(struct handle *handle, fuse_req_t req, const char *bytes, size_t 
 	struct ctl *ctl = &handle->ctl;
 	struct fault fault;
 
-	if (ctl->busy || !handle_recount(handle) || !lines_add(&ctl->lines, bytes, size, &fault)) {
+	if (ctl->busy || !handle_has_room(handle, size) ||
+	    !lines_add(&ctl->lines, bytes, size, &fault)) {
 		fuse_reply_err(req, ctl->busy ? EBUSY : ENOMEM);
 		return;
 	}

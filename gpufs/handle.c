@@ -40,6 +40,11 @@ struct handle *handle_new(fuse_req_t req, const struct place *place,
 	return handle;
 }
 
+bool handle_has_room(const struct handle *handle, size_t more)
+{
+	return handle->counted + more <= SMALL_BYTES || !user_is_full(handle->user);
+}
+
 bool handle_recount(struct handle *handle)
 {
 	const struct lines *lines = &handle->ctl.lines;
@@ -48,7 +53,7 @@ bool handle_recount(struct handle *handle)
 
 	handle->user->bytes += bytes - handle->counted;
 	handle->counted = bytes;
-	return bytes <= SMALL_BYTES || !user_is_full(handle->user);
+	return handle_has_room(handle, 0);
 }
 
 void handle_opened(struct handle *handle, int error, const struct fuse_entry_param *created)

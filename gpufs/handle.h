@@ -44,6 +44,8 @@ struct handle *handle_new(fuse_req_t req, const struct place *place,
 			  const struct fuse_file_info *info);
 /* Answers the open. If that failed, or its caller has gone, the handle is freed. */
 void handle_opened(struct handle *handle, int error, const struct fuse_entry_param *created);
+/* Whether it may take this much more of the daemon's memory. */
+bool handle_has_room(const struct handle *handle, size_t more);
 /* Counts its memory again. False if that leaves its user with too much. */
 bool handle_recount(struct handle *handle);
 void handle_free(struct handle *handle);
