@@ -10,10 +10,11 @@ import drivers
 import report
 from drivers import Driver, Failure
 from footprint import FOOTPRINTS
+from load import LOADS
 from rows import ROWS, Row
 from samples import Sample
 
-NAMES = [row.name for row in ROWS] + list(FOOTPRINTS)
+NAMES = [row.name for row in ROWS] + list(FOOTPRINTS) + list(LOADS)
 MANIFESTS = Path("/usr/share/vulkan/icd.d")
 
 
@@ -83,7 +84,8 @@ def run(arguments: argparse.Namespace) -> bool:
     direct = drivers.direct(manifest)
     others = [drivers.described(words) for words in arguments.driver]
     with drivers.gpufs(build / "root", manifest, arguments.options) as gpufs:
-        pending = {name: measure(build, direct, gpufs) for name, measure in FOOTPRINTS.items()}
+        pending = {name: measure(build, direct, gpufs)
+                   for name, measure in (FOOTPRINTS | LOADS).items()}
         for row in ROWS:
             contenders = [direct, gpufs] + ([] if row.shell else others)
             pending[row.name] = compare(row, build, contenders, arguments.runs or row.runs)

@@ -1,0 +1,128 @@
+gpufs(1)
+
+# NAME
+
+gpufs - show GPUs as a file system
+
+# SYNOPSIS
+
+*gpufs* [*-f*] [*-o* _option_,...] _dir_
+
+# DESCRIPTION
+
+*gpufs* mounts the machine's GPUs on _dir_, which must be empty, and returns
+once the mount answers. *gpufs*(4) describes the files. Vulkan programs reach
+them through libvkfs; see *gpurun*(1). *fusermount3 -u* _dir_ ends the daemon
+and its workers.
+
+It needs no root. With no options it serves every device of every installed
+Vulkan driver, and every GPU that *gpubind*(1) has made ready. Real GPUs get the
+lower numbers. Each device is tried with a real copy before it is served.
+
+The daemon loads no driver. Each context has a worker process, which runs in a
+sandbox as the context's user.
+
+# OPTIONS
+
+*-f*
+	Stay in the foreground. Otherwise nothing is printed after the start.
+
+*-o allow_other*
+	Share the mount with all users. This needs root. Each user's contexts
+	are private, and limited as *gpufs-limits*(5) says.
+
+*-o announce*
+	Print _dir_ on standard output once it is mounted.
+
+*-o cache=*_dir_
+	Keep each user's shader cache under this directory, which only the
+	daemon's user may be able to write to.
+
+*-o engine=host*|*vfio*
+	Serve only the devices of installed drivers, or only those that gpufs
+	drives itself.
+
+*-o icd=*_manifest_
+	Use this Vulkan driver, and not those that are installed. It may be
+	given several times.
+
+*-o limits=*_file_
+	Read limits from this file.
+
+*-o pci=*_address_
+	Drive this GPU through VFIO. It may be given several times.
+
+*-o sharing=import*|*export*|*copy*
+	Force the way in which programs map device memory. By default it is the
+	first of these that works.
+
+*-o without=landlock*|*seccomp*|*undumpable*
+	Leave this part out of the workers' sandbox. It may be given several
+	times. A shared mount does not start on a kernel that lacks Landlock or
+	seccomp unless it is left out so; a private mount does without. To debug
+	or profile a worker as its user, leave out *undumpable*. A layer that
+	writes files needs *landlock* left out.
+
+*--help*, *--version*
+	Print that, and exit.
+
+# SIGNALS
+
+*SIGTERM*, *SIGINT*
+	Unmount, end the workers, and exit.
+
+*SIGHUP*
+	Read the limits file again. A daemon in the foreground that has no such
+	file exits instead.
+
+# ENVIRONMENT
+
+*VK_DRIVER_FILES*, *VK_ICD_FILENAMES*, *VK_ADD_DRIVER_FILES*
+	Choose drivers, as they do for the Vulkan loader. libvkfs itself is
+	passed over.
+
+*VK_INSTANCE_LAYERS*
+	Layers to put between each worker and its driver.
+
+The workers of a private mount get all of the daemon's variables. Those of a
+shared mount get only the ones that drivers read, such as *VK\_*\*, *MESA\_*\*
+and *LD_LIBRARY_PATH*.
+
+# FILES
+
+_/etc/gpufs/limits_
+	The limits of a shared mount.
+
+_/var/cache/gpufs_, _~/.cache/gpufs_
+	The shader caches of a shared mount, and of a private one.
+
+# EXAMPLES
+
+```
+mkdir gpu && gpufs gpu
+cat gpu/gpu0/info
+fusermount3 -u gpu
+```
+
+Share the GPU, with a gibibyte for each user:
+
+```
+sudo gpufs -o allow_other /mnt/gpu
+echo limit user=default memory=1G | sudo tee /mnt/gpu/ctl
+```
+
+# DIAGNOSTICS
+
+If it cannot start, it prints one line with the cause and the cure, and exits
+with 1; with 2 for a mistake in the arguments. Later errors are in the *error*
+files of the tree.
+
+# BUGS
+
+Devices are found once, at the start.
+
+If the daemon is killed with SIGKILL, its mount stays until it is unmounted.
+
+# SEE ALSO
+
+*gpufs*(4), *gpufs-limits*(5), *gpurun*(1), *gpubind*(1)

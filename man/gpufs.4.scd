@@ -1,0 +1,286 @@
+gpufs(4)
+
+# NAME
+
+gpufs - GPUs, pools and command buffers as files
+
+# SYNOPSIS
+
+```
+ctl status error limits
+user/UID/status
+gpuN/info status clone
+gpuN/ctx/NAME/
+    ctl status error ring socket
+    buffer/NAME
+    shader/NAME
+    memory/N/status data
+    image/NAME/status
+    pipeline/NAME/status
+    queue/N/ctl status
+    cmdpool/NAME/ctl status
+    cmdpool/NAME/BUF/ctl status commands wait
+    descpool/NAME/ctl status
+    descpool/NAME/SET/ctl status
+```
+
+# DESCRIPTION
+
+A _context_ is one user's Vulkan device and all that is in it. *mkdir* in *ctx*
+makes one, which stays until *rmdir* or *rm -r*. Opening *clone* makes one that
+ends at the last close; reading gives its name, and writing is as to its *ctl*.
+Only its maker and root can enter a context.
+
+A context is the shell's or a program's. A program's objects have numbers for
+names, and a debug-utils name shows as *name* in their status. The tree is never
+stale: when a Vulkan call has returned, a listing or a read shows its effect. In
+a program's context the shell can look at everything, and can begin, end, reset
+and trim; it cannot make or remove anything.
+
+*info* and *status* files have a key and a value on each line, with sizes in
+bytes. Each opening is one snapshot.
+
+## Messages
+
+A *ctl* file takes one message a line, and reads as the list of its messages.
+The write returns when the message has taken effect. A line may come in pieces,
+and the last needs no newline. Words may be quoted, and *#* starts a comment.
+
+A refused message changes nothing. The write fails, the rest of it is not run,
+and the context's *error* file has one line with the message, the cause and any
+Vulkan rule. Errors outside a context go to the root's *error*, of which each
+user has their own.
+
+A _word_ has 32 bits: *7*, *-1*, *0xff*, or a float such as *1.5*.
+
+# THE ROOT
+
+*status*
+	*version*, *pid*, *gpus*, *shared*; *sandbox*, the list of what is in
+	force for workers; *landlock*, its version or 0; and the totals of
+	*contexts*, *memory*, *reserved* and *submits*.
+
+*limits*
+	The rules that are in force. Only root can read it.
+
+*user/*_uid_*/status*
+	*uid*, the same totals for that user, *files*, and the limits:
+	*maxmemory*, *maxcontexts*, *gpus*, *watchdog*, *maxoverhead*,
+	*maxobjects*, *maxfiles*. It is there once the user has used the mount.
+
+*gpu*_N_*/info*
+	*name*; *type*, such as *discrete* or *cpu*; *engine*, *host* or *vfio*;
+	*driver*; *vulkan*; *sharing*; *id*, vendor and device; *memory*;
+	*maxgroups*. On the vfio engine also *pci* and *owner*.
+
+*gpu*_N_*/status*
+	The totals for that GPU.
+
+Its *ctl* takes:
+
+*limit user=*_name_|_uid_|*default* _key_*=*_value_...
+	Sets limits, as in *gpufs-limits*(5). It is for root, or for the user
+	who mounted.
+
+*limit process memory=*_size_
+	Limits the process that opened the file, and all that it starts,
+	together. This can only be lowered afterwards.
+
+# A CONTEXT
+
+*status*
+	*state*, *ok* or *lost*, and then *reason*; *uid*, *pid* and *command* of
+	its maker; *worker*, a pid; *memory*, what its objects have; *reserved*,
+	the same with the unused parts of slabs; *submits*; *maxmemory*;
+	*watchdog*.
+
+*buffer/*_name_
+	A plain file of device memory. Use *cp*, *cat*, *dd*, *truncate*, *mv*
+	and *rm*. A change of size invalidates the recordings that use it, and
+	gives EBUSY while one is pending.
+
+*shader/*_name_
+	A plain file of SPIR-V or GLSL, which is checked and compiled when it is
+	closed. If that fails, so does the close: a new file then vanishes, and
+	an old one goes back to what it was. Layouts come from the shader itself.
+
+*pipeline/*_name_*/status*
+	*kind*, and for each *stage* its *local* size, *push* bytes and bindings.
+	Each compute shader has a pipeline of the same name.
+
+*memory/*_N_
+	*status* has *size*, *type* and *flags*. *data* is the bytes.
+
+*ring*, *socket*
+	For libvkfs.
+
+Its *ctl* takes:
+
+*run* _shader_ _buffer_... *groups=*_X_[,_Y_,_Z_] [*push=*_word_,...]
+	Runs a compute shader, and returns when the result is there. The buffers
+	go to bindings 0, 1 and so on.
+
+*limit* [*memory=*_size_] [*watchdog=*_seconds_]
+	Lowers the context's limits.
+
+*kill*
+	Ends the worker, whatever it is doing. The context stays, as *lost*.
+
+*attach* [*strict*]
+	Makes a context from *clone* a program's. libvkfs sends this.
+
+# COMMAND POOLS
+
+*mkdir cmdpool/*_name_ makes a pool. Its *status* has *buffers*, a count for each
+state, *resets*, *memory*, *family* and *flags*. Its *ctl* takes:
+
+*alloc* _name_... [*level=secondary*]
+	Makes buffers in the initial state, all or none. *mkdir* makes one too.
+
+*free* _name_...
+	So does *rmdir*.
+
+*reset* [*release*]
+	Makes every buffer initial. Their memory stays with the pool, unless it
+	is released. A primary of another pool that holds one of these
+	secondaries becomes invalid. It gives EBUSY if any is pending.
+
+*trim*
+	Gives back the memory that no buffer uses.
+
+A buffer's *status* has *state*: *initial*, *recording*, *executable*, *pending*
+or *invalid*, and then *reason*. It also has *level*, *commands* and *usage*.
+*commands* lists the recording. A read of *wait* blocks while the buffer is
+pending, and gives no bytes.
+
+The messages of its *ctl* are checked before the driver sees them, and each
+command is followed by the barrier that it needs:
+
+*begin* [*once*] [*simultaneous*], *end*, *reset*
+	As in Vulkan.
+
+*pipeline* _shader_
+	Binds a compute shader.
+
+*bind* _pool_/_set_...
+	Binds sets 0, 1 and so on.
+
+*push* _word_...
+	Sets the push constants.
+
+*dispatch* _X_ [_Y_ _Z_]
+	Every descriptor that the shader uses must have been written.
+
+*fill* _buffer_ _word_
+	Fills all of a buffer.
+
+*copy* _from_ _to_
+	Copies all of one buffer to the start of another.
+
+*execute* _pool_/_buf_...
+	Runs secondaries.
+
+# DESCRIPTOR POOLS
+
+*mkdir descpool/*_name_ makes a pool with no room. Its *status* has *sets*,
+*maxsets*, a line of _type_, used and capacity for each type, *spilled* and
+*resets*. Its *ctl* takes:
+
+*size* *sets=*_n_ _type_*=*_n_...
+	A type is *storage_buffer*, *uniform_buffer* and so on. The pool must
+	have no sets.
+
+*alloc* _name_... *shader=*_shader_ [*set=*_n_]
+	Makes sets with the layout of that set of the shader, all or none. It
+	gives ENOSPC if the pool has no room.
+
+*free* _name_..., *reset*
+	Free some sets, or all.
+
+A program's pool refuses only past *maxsets*. When it is short of descriptors
+or fragmented, the worker goes on in a further pool of the driver's, and
+*spilled* counts those.
+
+A set's *status* has a line for each binding: *binding*, its number, its type,
+and its targets, each a path, *undefined* or *destroyed*. Its *ctl* takes:
+
+*write* _binding_ _buffer_...
+	Several buffers go to the elements of an array.
+
+# QUEUES
+
+A queue's *status* has *family*, *submits* and *pending*. Its *ctl* takes:
+
+*submit* _pool_/_buf_...
+	Returns at once. Read the last buffer's *wait*.
+
+# EXAMPLES
+
+Double the words of _in.bin_:
+
+```
+cd $GPUFS/gpu0/ctx && mkdir job && cd job
+cat > shader/double <<END
+#version 450
+layout(binding = 0) buffer Data { uint words[]; };
+void main() { words[gl_WorkGroupID.x] *= 2; }
+END
+cp ~/in.bin buffer/x
+echo run double x groups=1024 > ctl
+cat buffer/x > ~/out.bin
+```
+
+The same again, step by step:
+
+```
+mkdir cmdpool/p descpool/d
+echo size sets=4 storage_buffer=8 > descpool/d/ctl
+echo alloc s shader=double > descpool/d/ctl
+echo write 0 x > descpool/d/s/ctl
+echo alloc a b > cmdpool/p/ctl
+printf '%s\\n' begin 'pipeline double' 'bind d/s' 'dispatch 1024' end \\
+	> cmdpool/p/a/ctl
+echo submit p/a > queue/0/ctl
+cat cmdpool/p/a/wait
+echo reset > cmdpool/p/ctl
+```
+
+# DIAGNOSTICS
+
+*EINVAL*, *ERANGE*
+	A wrong message, value or state.
+
+*ENOENT*, *EEXIST*
+	A name that is not there, or is already.
+
+*EBUSY*
+	A pending command buffer stands in the way.
+
+*ENOSPC*
+	A descriptor pool is full.
+
+*EDQUOT*, *EMFILE*
+	A limit is reached.
+
+*EPERM*
+	It is not for this user, or not in a program's context.
+
+*EIO*
+	The context is lost. *status* says why.
+
+*ETIMEDOUT*
+	On a shared mount, the worker did not answer while other users waited.
+
+# BUGS
+
+A shell does not report a close that fails. After *echo* or *cat* into a shader,
+or a last line with no newline, look at *error*. *cp* does report it.
+
+A message whose writer is interrupted may take effect all the same.
+
+Removing a fixed file, such as *status*, succeeds and does nothing, so that
+*rm -r* works.
+
+# SEE ALSO
+
+*gpufs*(1), *gpurun*(1), *gpufs-limits*(5)

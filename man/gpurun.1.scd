@@ -1,0 +1,64 @@
+gpurun(1)
+
+# NAME
+
+gpurun - run a Vulkan program on gpufs
+
+# SYNOPSIS
+
+*gpurun* [*-m* _size_] _command_ [_argument_...]
+
+# DESCRIPTION
+
+*gpurun* runs a command with libvkfs as its only Vulkan driver. It uses the
+mount in *$GPUFS*, or else the first gpufs mount that the user can reach. If
+there is none, it makes a private one for as long as the command runs. The
+command finds the mount in *$GPUFS*.
+
+# OPTIONS
+
+*-m* _size_
+	Limit the command's device memory, such as to *512M*. The daemon holds
+	the command and all that it starts to this limit together. A program
+	sees it as the size of its heaps.
+
+*--help*, *--version*
+	Print that, and exit.
+
+# ENVIRONMENT
+
+libvkfs reads these, with or without *gpurun*.
+
+*GPUFS*
+	The mount to use.
+
+*VKFS_STRICT*=1
+	Enforce the rules that lenient drivers let pass. A descriptor pool that
+	is too small fails and does not spill, and the use of an invalid command
+	buffer loses the device, with the reason.
+
+*VKFS_DEBUG*=1
+	Say on standard error why no device is found.
+
+# EXAMPLES
+
+```
+gpurun vulkaninfo --summary
+gpurun -m 256M vkcube
+```
+
+# DIAGNOSTICS
+
+The exit status is the command's. It is 125 if *gpurun* itself fails, 126 if the
+command cannot be run, and 127 if it is not found.
+
+When a program's device is lost, libvkfs prints one line that says why.
+
+# BUGS
+
+A process that outlives the command, or is orphaned before it makes a context,
+is not held to *-m*. The user's own limits still apply.
+
+# SEE ALSO
+
+*gpufs*(1), *gpufs*(4), *gpufs-limits*(5)
