@@ -8,6 +8,7 @@ import argparse
 import hashlib
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -144,6 +145,8 @@ def compare(args: argparse.Namespace) -> bool:
 
 
 if __name__ == "__main__":
+    # So that being told to end unmounts, and ends deqp-vk.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         sys.exit(0 if compare(parse_arguments()) else 1)
     except Failure as failure:
