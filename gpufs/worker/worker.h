@@ -56,4 +56,4 @@ void worker_start_thread(pthread_t *thread, const char *name, void *(*run)(void 
 
 /* Memory for the worker's own records. Without it the context cannot go on, so it dies. */
 void *must_have(void *allocated) __attribute__((returns_nonnull));
-#define NEW(type, count) ((type *)must_have(calloc(MAX(count, 1), sizeof(type))))
+#define NEW(type, count) ((type *)must_have(calloc((count) ?: 1, sizeof(type))))

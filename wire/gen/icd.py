@@ -102,7 +102,11 @@ def write(model: Model, folder: Path) -> None:
     out.add("struct link;", "")
     with out.block("enum extension_number", ";"):
         out.add(*(f"EXTENSION_{name[3:]}," for name in model.offered), "EXTENSION_COUNT")
-    out.add(*(entry_signature(model, command) + ";" for command in model.api))
+    # A definition by hand has shorter names for its parameters than the registry's.
+    check = "readability-inconsistent-declaration-parameter-name"
+    out.add(f"/* NOLINTBEGIN({check}) */",
+            *(entry_signature(model, command) + ";" for command in model.api),
+            f"/* NOLINTEND({check}) */")
     for command in model.wire:
         out.add(*(stub_signature(model, command, verb) + ";" for verb in ("send", "call")))
     out.save(folder / "entries.gen.h", ["libvkfs/wsi/platforms.h", "wire/commands.gen.h"])

@@ -19,7 +19,7 @@ PFN_vkVoidFunction real_function(const char *name)
 	static PFN_vkGetInstanceProcAddr look_up;
 
 	look_up = look_up ?: (PFN_vkGetInstanceProcAddr)real_symbol("vk_icdGetInstanceProcAddr");
-	return look_up(real_instance, name);
+	return look_up ? look_up(real_instance, name) : NULL;
 }
 
 static PFN_vkVoidFunction find(const char *name, PFN_vkVoidFunction real);
