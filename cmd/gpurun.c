@@ -15,8 +15,9 @@
 #include <unistd.h>
 
 #include "cmd/mounts.h"
+#include "cmd/recorder.h"
 
-#define USAGE "usage: gpurun [-m SIZE] COMMAND [ARGUMENT...]"
+#define USAGE "usage: gpurun [-m SIZE] [-t FILE] COMMAND [ARGUMENT...]"
 
 /* As env and timeout have them. */
 enum {
@@ -27,9 +28,11 @@ enum {
 
 static char private_mount[PATH_MAX];
 static pid_t daemon_pid, command_pid;
+static const char *trace_file;
 
 static void stop_daemon(void)
 {
+	recorder_stop();
 	if (daemon_pid > 0) {
 		kill(daemon_pid, SIGTERM);
 		while (waitpid(daemon_pid, NULL, 0) < 0 && errno == EINTR)
@@ -79,15 +82,20 @@ static _Noreturn void become_daemon(const char *program, pid_t parent, int ready
 	_exit(1);
 }
 
+static const char *temporary_folder(void)
+{
+	const char *runtime = getenv("XDG_RUNTIME_DIR");
+
+	return runtime && access(runtime, W_OK) == 0 ? runtime : getenv("TMPDIR") ?: "/tmp";
+}
+
 static void start_daemon(void)
 {
 	char *program = installed(GPUFS_DAEMON), byte;
-	const char *temporary = getenv("XDG_RUNTIME_DIR");
+	const char *temporary = temporary_folder();
 	pid_t self = getpid();
 	int ends[2];
 
-	if (!temporary || access(temporary, W_OK) < 0)
-		temporary = getenv("TMPDIR") ?: "/tmp";
 	snprintf(private_mount, sizeof(private_mount), "%s/gpurun.XXXXXX", temporary);
 	if (!mkdtemp(private_mount) || pipe2(ends, O_CLOEXEC) < 0 || (daemon_pid = fork()) < 0)
 		fail("cannot make a mount in %s: %m; set TMPDIR", temporary);
@@ -181,7 +189,10 @@ static int run_and_wait(char **command)
 		become_command(command);
 	for (size_t i = 0; i < sizeof(numbers) / sizeof(*numbers); i++)
 		sigaction(numbers[i], &action, NULL);
-	waitpid(command_pid, &status, 0);
+	while (waitpid(command_pid, &status, trace_file ? WNOHANG : 0) == 0)
+		recorder_turn();
+	if (trace_file && !recorder_finish())
+		fail("%s: %m; the trace is not whole", trace_file);
 	stop_daemon();
 	return WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status);
 }
@@ -194,11 +205,11 @@ int main(int argc, char **argv)
 	const char *memory = NULL;
 
 	opterr = 0;
-	for (int letter; (letter = getopt_long(argc, argv, "+hVm:", options, NULL)) != -1;) {
+	for (int letter; (letter = getopt_long(argc, argv, "+hVm:t:", options, NULL)) != -1;) {
 		if (letter == '?')
 			fail(USAGE);
-		if (letter == 'm') {
-			memory = optarg;
+		if (letter == 'm' || letter == 't') {
+			*(letter == 'm' ? &memory : &trace_file) = optarg;
 			continue;
 		}
 		puts(letter == 'V' ? "gpurun " GPUFS_VERSION
@@ -212,7 +223,9 @@ int main(int argc, char **argv)
 	if (memory)
 		limit_memory(memory);
 	choose_driver();
-	if (!daemon_pid)
+	if (trace_file && !recorder_start(trace_file, temporary_folder()))
+		fail("cannot record to %s: %m", trace_file);
+	if (!daemon_pid && !trace_file)
 		become_command(argv + optind);
 	return run_and_wait(argv + optind);
 }

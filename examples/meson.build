@@ -6,3 +6,4 @@ glsl = generator(
 )
 
 executable('compute', 'compute.c', glsl.process('collatz.comp'), dependencies: vulkan)
+executable('leaky', 'leaky.c', dependencies: vulkan)

@@ -80,8 +80,10 @@ bool place_of(fuse_ino_t inode, struct place *place)
 
 	if (slot > SLOT_GLOBAL) {
 		struct context *context = context_in_slot(slot);
+		/* A feed's reader still has lines to take, and may ask about its file. */
+		bool is_feed = !object && (file == CONTEXT_EVENTS || file == CONTEXT_TRACE);
 
-		if (!context || context->ended)
+		if (!context || (context->ended && !is_feed))
 			return false;
 		*place = place_in_context(context,
 					  file == CTL_ALIAS ? CONTEXT_CTL : NODE(object, file));

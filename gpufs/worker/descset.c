@@ -2,6 +2,7 @@
 #include "gpufs/worker/descpool.h"
 #include "gpufs/worker/handlers.h"
 #include "gpufs/worker/label.h"
+#include "gpufs/worker/resource.h"
 #include "wire/ignored.h"
 
 #define MAY_CHANGE_WHILE_BOUND                         \
@@ -86,7 +87,7 @@ uint32_t descset_length(const struct descset *set, const struct binding *binding
 bool descset_names(const struct descset *set, const struct object *object)
 {
 	for (uint64_t i = 0; i < set->target_count; i++)
-		if (set->targets[i] == object)
+		if (object_needs(set->targets[i], object))
 			return true;
 	return false;
 }

@@ -2,7 +2,6 @@
 #include "gpufs/worker/device.h"
 
 #include "gpufs/worker/handlers.h"
-#include "gpufs/worker/image/layouts.h"
 #include "gpufs/worker/label.h"
 #include "gpufs/worker/sharing.h"
 
@@ -80,7 +79,6 @@ HANDLER(CreateDevice)
 		return;
 	worker.device = *a->pDevice;
 	worker.engine->use_device(worker.engine, worker.device);
-	readable_start(info);
 	sharing_start(wants_addresses(info));
 	if (!ring)
 		return;

@@ -132,8 +132,18 @@ HANDLER(CreateBufferView)
 HANDLER(CreateImageView)
 {
 	const VkImageViewCreateInfo *info = call->args.CreateImageView.pCreateInfo;
+	const struct image *image = call_object(call, &info->image);
+	VkImageViewUsageCreateInfo asked = { VK_STRUCTURE_TYPE_IMAGE_VIEW_USAGE_CREATE_INFO,
+					     .usage = image->info.usage };
+	/* An imageless framebuffer states its views' usage, so they do not get what was added. */
+	bool narrowed = image->made_readable && !CHAINED(info->pNext, IMAGE_VIEW_USAGE_CREATE_INFO);
+
+	if (narrowed)
+		wire_chain_add(info, &asked);
 	struct view *view = create_view(call, &info->image);
 
+	if (narrowed)
+		wire_chain_remove(info, asked.sType);
 	if (view)
 		view->has_first = range_has_first(&info->subresourceRange);
 }
@@ -155,6 +165,20 @@ void framebuffer_end(struct object *object)
 
 	while (framebuffer->count)
 		object_drop(framebuffer->views[--framebuffer->count]);
+}
+
+bool object_needs(const struct object *object, const struct object *other)
+{
+	if (object && object->wire.type == VK_OBJECT_TYPE_FRAMEBUFFER) {
+		const struct framebuffer *framebuffer = (const struct framebuffer *)object;
+
+		for (uint32_t i = 0; i < framebuffer->count; i++)
+			if (object_needs(framebuffer->views[i], other))
+				return true;
+	}
+	while (object && object != other)
+		object = object->base;
+	return object;
 }
 
 const struct object *object_missing_part(const struct object *object)

@@ -44,5 +44,7 @@ struct framebuffer {
 /* As vkCreateBuffer, for a buffer that may come to lie in shared memory. */
 VkResult buffer_create_handle(const VkBufferCreateInfo *info, VkBuffer *handle);
 void framebuffer_end(struct object *object);
+/* Whether it is the other, or stands on it, as a framebuffer on a view and that on an image. */
+bool object_needs(const struct object *object, const struct object *other);
 /* What the object needs that has been destroyed, itself included; or NULL. */
 const struct object *object_missing_part(const struct object *object);

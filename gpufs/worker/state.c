@@ -143,8 +143,9 @@ bool cmdbuf_expect_idle(struct call *call, struct cmdbuf *cmdbuf, const char *ru
 bool cmdbuf_uses(const struct cmdbuf *cmdbuf, const struct object *object)
 {
 	TAPE_EACH(const struct held, held, &cmdbuf->held)
-	if (held->object == object || (held->object->wire.type == VK_OBJECT_TYPE_DESCRIPTOR_SET &&
-				       descset_names((struct descset *)held->object, object)))
+	if (object_needs(held->object, object) ||
+	    (held->object->wire.type == VK_OBJECT_TYPE_DESCRIPTOR_SET &&
+	     descset_names((struct descset *)held->object, object)))
 		return true;
 	return false;
 }

@@ -1,3 +1,5 @@
+executable('subject', 'subject.c', dependencies: kit)
+
 if cmocka.found()
   executable('roundtrip', 'roundtrip.c', dependencies: [wire, cmocka])
 endif

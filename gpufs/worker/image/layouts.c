@@ -18,8 +18,6 @@ struct render_pass {
 
 _Static_assert(CHUNK_BYTES % sizeof(struct transition) == 0, "no record lies across two chunks");
 
-static bool has_imageless_framebuffers;
-
 static struct render_pass *create_render_pass(struct call *call, uint32_t count)
 {
 	struct render_pass *pass =
@@ -161,17 +159,6 @@ void layouts_set_by_host(struct image *image, VkImageLayout layout)
 		image->queue = object_id(queue);
 }
 
-void readable_start(const VkDeviceCreateInfo *info)
-{
-	const VkPhysicalDeviceVulkan12Features *core =
-		CHAINED(info->pNext, PHYSICAL_DEVICE_VULKAN_1_2_FEATURES);
-	const VkPhysicalDeviceImagelessFramebufferFeatures *own =
-		CHAINED(info->pNext, PHYSICAL_DEVICE_IMAGELESS_FRAMEBUFFER_FEATURES);
-
-	has_imageless_framebuffers =
-		(core && core->imagelessFramebuffer) || (own && own->imagelessFramebuffer);
-}
-
 /* Remembered, as asking may take a round trip to the device. */
 VkFormatFeatureFlags format_features(VkFormat format, VkImageTiling tiling)
 {
@@ -186,16 +173,11 @@ VkFormatFeatureFlags format_features(VkFormat format, VkImageTiling tiling)
 						: found->optimalTilingFeatures;
 }
 
-/* An imageless framebuffer states the usage of its images, and the two must be equal. */
 VkImageUsageFlags readable_usage(const VkImageCreateInfo *info)
 {
-	VkImageUsageFlags attached = VK_IMAGE_USAGE_COLOR_ATTACHMENT_BIT |
-				     VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT |
-				     VK_IMAGE_USAGE_INPUT_ATTACHMENT_BIT;
-
 	if (info->usage &
 		    (VK_IMAGE_USAGE_TRANSIENT_ATTACHMENT_BIT | VK_IMAGE_USAGE_TRANSFER_SRC_BIT) ||
-	    (has_imageless_framebuffers && info->usage & attached))
+	    CHAINED(info->pNext, IMAGE_STENCIL_USAGE_CREATE_INFO))
 		return 0;
 	return format_features(info->format, info->tiling) & VK_FORMAT_FEATURE_TRANSFER_SRC_BIT
 		       ? VK_IMAGE_USAGE_TRANSFER_SRC_BIT

@@ -13,8 +13,6 @@ void layouts_note(struct call *call, struct cmdbuf *cmdbuf);
 void layouts_apply(const struct cmdbuf *cmdbuf, const struct queue *queue);
 void layouts_set_by_host(struct image *image, VkImageLayout layout);
 
-/* For a new device. */
-void readable_start(const VkDeviceCreateInfo *info);
 /* The usage that lets an image be copied from, or 0 where adding it would break a rule. */
 VkImageUsageFlags readable_usage(const VkImageCreateInfo *info);
 /* What the device can do with images of this format and tiling. */

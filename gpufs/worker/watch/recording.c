@@ -18,10 +18,11 @@
 #define GAP_BYTES 48
 
 static int memfd = -1;
+static bool has_begun; /* a context that makes no device leaves no trace */
 
 void recording_write(const void *bytes, size_t size)
 {
-	for (size_t at = 0; memfd >= 0 && at < size;) {
+	for (size_t at = 0; has_begun && at < size;) {
 		ssize_t written = write(memfd, (const char *)bytes + at, size - at);
 
 		if (written < 0 && errno != EINTR) {
@@ -84,6 +85,7 @@ HANDLER(RecordGPUFS)
 	/* Only a memfd has seals to ask about. */
 	if (fd >= 0 && memfd < 0 && !worker.device && fcntl(fd, F_GET_SEALS) >= 0) {
 		memfd = fd;
+		observers |= OBSERVER_RECORDING;
 		sharing_by_copy(carry);
 		return;
 	}
@@ -97,7 +99,7 @@ void recording_begin_device(void)
 	if (memfd < 0)
 		return;
 	observe_flush();
-	observers |= OBSERVER_RECORDING;
+	has_begun = true;
 	fprintf(observe_out(FEED_TRACE), "%s %u\n# recorded by gpufs %s on %s\n", TRACE_VERB,
 		TRACE_VERSION, GPUFS_VERSION,
 		make_printable(strdupa(worker.properties.deviceName)));
