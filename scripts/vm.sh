@@ -52,12 +52,20 @@ while [[ ${1-} == -* ]]; do
 	shift
 done
 
+[[ $cpus =~ ^[1-9][0-9]*$ ]] || die "--cpus needs a number"
+
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/gpufs
 root=$cache/vm
+# Emulated, hardening only costs, and string instructions (erms, fsrm) move a byte at a time.
+kernel_options='console=ttyS0 quiet panic=-1 intel_iommu=on mitigations=off init_on_alloc=0'
+# On a busy machine, the kernel's trial of its timer fails, and it panics.
+kernel_options+=' no_timer_check'
+# With room for only one processor, QEMU runs locked instructions as plain ones. The kernel's
+# barriers then order nothing against QEMU's own threads.
 machine=(
-	-M 'q35,kernel-irqchip=split' -cpu max -smp "$cpus" -m "$memory"
-	-nodefaults -nic none -no-reboot -monitor none
-	-kernel /vmlinuz -append 'console=ttyS0 quiet panic=-1 intel_iommu=on'
+	-M 'q35,kernel-irqchip=split' -cpu 'max,-erms,-fsrm,-la57' -smp "$cpus,maxcpus=$((cpus + 1))"
+	-m "$memory" -nodefaults -nic none -no-reboot -monitor none
+	-kernel /vmlinuz -append "$kernel_options"
 )
 
 # Makes the root again when its recipe has changed.
@@ -114,14 +122,16 @@ write_job() {
 qemu_arguments() {
 	local gpu=virtio-gpu-gl-pci,addr=4$function,venus=on,blob=on,hostmem=2G port
 	local accelerator=tcg
+	# Else QEMU can miss a request as it takes the one before, and is never notified again.
+	local each_request=event_idx=off,ioeventfd=off
 	! kvm_works || accelerator=kvm
 	arguments=("${machine[@]}" -accel "$accelerator" -display 'sdl,gl=on')
 	[[ -z $iommu ]] || arguments+=(-device "intel-iommu,$iommu")
 	arguments+=(
 		-device "$gpu,iommu_platform=on,disable-legacy=on" "${devices[@]}"
 		-fsdev 'local,id=host,path=/host,security_model=none,readonly=on,multidevs=remap'
-		-device 'virtio-9p-pci,addr=0x10,fsdev=host,mount_tag=host'
-		-device 'virtio-serial-pci,addr=0x11'
+		-device "virtio-9p-pci,addr=0x10,fsdev=host,mount_tag=host,$each_request"
+		-device "virtio-serial-pci,addr=0x11,$each_request"
 		-initrd /job/initrd.cpio
 	)
 	for port in 1:stdout 2:stderr 3:status; do

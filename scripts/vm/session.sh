@@ -12,13 +12,13 @@ prepare() {
 	if $bind; then
 		gpubind 0000:00:04.0 >/dev/null || return
 	fi
-	if $mount && [[ -x $installed/bin/gpufs ]]; then
+	if $mount; then
 		export GPUFS=/run/gpu
 		mkdir "$GPUFS"
 		gpufs -o engine=vfio "$GPUFS" || return
-		VK_DRIVER_FILES=$(echo "$installed"/share/vulkan/icd.d/vkfs_icd*.json)
-		export VK_DRIVER_FILES
 	fi
+	VK_DRIVER_FILES=$(echo "$installed"/share/vulkan/icd.d/vkfs_icd*.json)
+	export VK_DRIVER_FILES
 	cd "$folder" || return
 }
 
