@@ -83,20 +83,19 @@ void vfio_slabs_free(struct driver *driver)
 		free_slab(driver, slab);
 }
 
-/* Slabs grow with what is in use, so that a small job pays for little and a large one has few. */
+/* Each slab is twice the last, so that a small job pays for little and a large one has few. */
 static struct slab *add_slab(struct driver *driver, VkDevice device,
 			     const struct request_memory *kind, uint64_t size)
 {
 	struct request request = { REQUEST_MEMORY, .memory = *kind };
 	struct slab *slab = calloc(1, sizeof(*slab));
-	uint64_t held = 0;
+	uint64_t step = SLAB_BYTES_LEAST;
 
 	if (!slab)
 		return NULL;
 	LIST_EACH (struct slab, other, &driver->slabs, link)
-		held += other->space.used;
-	held = MIN(ROUND_UP(held + 1, SLAB_BYTES_LEAST), SLAB_BYTES_MOST);
-	request.size = stands_alone(kind) ? size : MAX(size, held);
+		step = MIN(2 * step, SLAB_BYTES_MOST);
+	request.size = stands_alone(kind) ? size : MAX(size, step);
 	if (!vfio_link_map(&driver->link, request, &slab->mapping)) {
 		free_empty_slabs(driver, NULL);
 		request.size = size;

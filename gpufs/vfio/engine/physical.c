@@ -8,12 +8,12 @@
 
 #define PHYSICALS_MAX 16
 
-/* The newest version that both our encoders and the device's decoder know. */
+/* Vulkan 1.4 copies images on the host, which Venus does with commands that the engine lacks. */
 static uint32_t newest_version(const struct driver *driver)
 {
 	uint32_t theirs = driver->link.welcome.capset.registry_version;
 
-	return MIN(theirs, WIRE_API_VERSION | VK_API_VERSION_PATCH(theirs));
+	return MIN(theirs, VK_API_VERSION_1_3 | VK_API_VERSION_PATCH(theirs));
 }
 
 /* The host's first real GPU, or else its first device. */

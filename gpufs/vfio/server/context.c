@@ -12,9 +12,10 @@
 #include "wire/commands.gen.h"
 
 #define SECOND 1000000000ull
-#define ECHO_NANOSECONDS (3 * SECOND)
+/* A busy host must not pass for a dead one. */
+#define ECHO_NANOSECONDS (10 * SECOND)
 /* For when the host has a process to start, or memory to find. */
-#define SLOW_ECHO_NANOSECONDS (8 * SECOND)
+#define SLOW_ECHO_NANOSECONDS (20 * SECOND)
 #define UNECHOED_MAX 16
 
 /* Waits until all but the last `behind` submissions have been run. */
