@@ -34,6 +34,7 @@ BY_HAND = names("""
     vkGetPhysicalDeviceProperties2 vkGetPhysicalDeviceMemoryProperties
     vkGetPhysicalDeviceMemoryProperties2
     vkCreateDevice vkDestroyDevice vkGetDeviceQueue vkGetDeviceQueue2
+    vkCreateFence vkDestroyFence vkResetFences vkQueueSubmit vkQueueSubmit2
     vkWaitForFences vkWaitSemaphores vkQueueWaitIdle vkDeviceWaitIdle
     vkAllocateMemory vkFreeMemory vkMapMemory vkUnmapMemory vkFlushMappedMemoryRanges
     vkInvalidateMappedMemoryRanges vkBindBufferMemory vkBindBufferMemory2 vkBindImageMemory
@@ -43,9 +44,6 @@ BY_HAND = names("""
     vkResetDescriptorPool vkAllocateDescriptorSets vkFreeDescriptorSets
     vkCreateGraphicsPipelines vkCreateComputePipelines vkCreateQueryPool vkGetQueryPoolResults
 """)
-
-# These fail only when the host is out of memory, like exceptions.NO_REPLY.
-NO_REPLY = names("vkCreateFence vkResetFences")
 
 # Others on the host may be waiting for memory, so it is given back at once.
 URGENT = exceptions.URGENT | names("vkFreeMemory vkDestroyDevice")
@@ -160,7 +158,7 @@ class Engine:
         made, destroyed = model.made(command), model.destroyed(command)
         if made and made.lengths:
             raise ValueError(f"{command.name} makes several objects, and must be in BY_HAND")
-        waits = model.wants_reply(command) and not model.listed(command.name, NO_REPLY)
+        waits = model.wants_reply(command)
         (self.write_call if waits else self.write_send)(command)
         driver = f"driver_of({command.params[0].name})"
         stub = (f"vfio_{'call' if waits else 'send'}_{model.short(command)}({driver}, "

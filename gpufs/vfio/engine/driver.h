@@ -3,6 +3,7 @@
 
 #include "gpufs/common/engine.h"
 #include "gpufs/vfio/engine/lane.h"
+#include "gpufs/vfio/engine/marker.h"
 #include "wire/list.h"
 
 /* Venus has 64 timelines, and keeps the first. */
@@ -19,6 +20,7 @@ struct queue {
 	struct object object;
 	VkDevice device;
 	VkDeviceQueueInfo2 info;
+	struct markers markers;
 };
 
 struct driver {
