@@ -23,6 +23,8 @@ class Driver:
     # Processes that work for the program. Their descendants count too.
     servers: list[int] = field(default_factory=list)
     mount: Path | None = None
+    # A command that ends by executing its arguments, which are the timed program.
+    wrapper: tuple[str, ...] = ()
 
     def environ(self, **more: str) -> dict[str, str]:
         return {**os.environ, **self.environment, **more}
@@ -45,14 +47,13 @@ def described(words: list[str]) -> Driver:
 
 
 @contextmanager
-def gpufs(root: Path, manifest: Path, options: list[str]) -> Iterator[Driver]:
-    """Mounts the gpufs that is installed under `root`, on the driver that `manifest` names."""
+def gpufs(root: Path, options: list[str]) -> Iterator[Driver]:
+    """Mounts the gpufs that is installed under `root`."""
     libvkfs = next(root.glob("share/vulkan/icd.d/vkfs_icd*.json"), None)
     if not libvkfs:
         raise Failure(f"libvkfs is not installed in {root}; run ./dev build")
     mount = Path(tempfile.mkdtemp(prefix="gpufs-bench."))
-    chosen = ",".join([f"icd={manifest}", *options])
-    daemon = subprocess.Popen([root / "bin/gpufs", "-f", "-o", chosen, mount])
+    daemon = subprocess.Popen([root / "bin/gpufs", "-f", "-o", ",".join(options), mount])
     try:
         while not (mount / "gpu0").exists():
             if daemon.poll() is not None:

@@ -81,7 +81,7 @@ def load(build: Path, direct: Driver, private: Driver) -> Iterator[str]:
         program = Path(shutil.copy(build / "tests/vulkan/tenant", folder))
         Path(folder, "limits").touch()
         options = ["allow_other", f"cache={folder}/cache", f"limits={folder}/limits"]
-        with drivers.gpufs(root, manifest, options) as gpufs:
+        with drivers.gpufs(root, [f"icd={manifest}", *options]) as gpufs:
             yield from _load(program, gpufs)
 
 

@@ -2,11 +2,13 @@
 
 import argparse
 import platform
+import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 import drivers
+import guest
 import report
 from drivers import Driver, Failure
 from footprint import FOOTPRINTS
@@ -15,12 +17,16 @@ from rows import ROWS, Row
 from samples import Sample
 
 NAMES = [row.name for row in ROWS] + list(FOOTPRINTS) + list(LOADS)
+GUEST_NAMES = [f"vfio-{name}" for name in guest.TARGETS]
+GUEST_RUNS = 3
+TOP = Path(__file__).resolve().parent.parent
 MANIFESTS = Path("/usr/share/vulkan/icd.d")
 
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="./dev bench", description=__doc__)
-    parser.add_argument("rows", nargs="*", metavar="ROW", help="of: " + " ".join(NAMES))
+    parser.add_argument("rows", nargs="*", metavar="ROW",
+                        help=f"of: {' '.join(NAMES + GUEST_NAMES)}; vfio is all of the last kind")
     parser.add_argument("--build", type=Path, required=True, help=argparse.SUPPRESS)
     parser.add_argument("--icd", type=Path, metavar="MANIFEST",
                         help="the driver under everything (default: lavapipe)")
@@ -30,8 +36,10 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--driver", nargs="+", action="append", default=[], metavar="WORD",
                         help="one more to compare: NAME VARIABLE=VALUE... [server=PID]")
     arguments = parser.parse_args()
-    for name in set(arguments.rows) - set(NAMES):
-        parser.error(f"there is no row {name}; the rows are: {' '.join(NAMES)}")
+    arguments.rows = [row for name in arguments.rows or [*NAMES, "vfio"]
+                      for row in (GUEST_NAMES if name == "vfio" else [name])]
+    for name in set(arguments.rows) - set(NAMES + GUEST_NAMES):
+        parser.error(f"there is no row {name}; the rows are: {' '.join(NAMES + GUEST_NAMES)}")
     if arguments.runs is not None and arguments.runs < 1:
         parser.error("--runs must be at least 1")
     return arguments
@@ -78,12 +86,12 @@ def print_row(name: str, lines: Iterator[str]) -> bool:
     return True
 
 
-def run(arguments: argparse.Namespace) -> bool:
-    build, chosen = arguments.build, dict.fromkeys(arguments.rows or NAMES)
+def run_here(arguments: argparse.Namespace, chosen: list[str]) -> bool:
+    build = arguments.build
     manifest = (arguments.icd or lavapipe()).resolve()
     direct = drivers.direct(manifest)
     others = [drivers.described(words) for words in arguments.driver]
-    with drivers.gpufs(build / "root", manifest, arguments.options) as gpufs:
+    with drivers.gpufs(build / "root", [f"icd={manifest}", *arguments.options]) as gpufs:
         pending = {name: measure(build, direct, gpufs)
                    for name, measure in (FOOTPRINTS | LOADS).items()}
         for row in ROWS:
@@ -91,6 +99,23 @@ def run(arguments: argparse.Namespace) -> bool:
             pending[row.name] = compare(row, build, contenders, arguments.runs or row.runs)
         print(f"Driver: {manifest}\n{report.LEGEND}\n{report.HEADER}")
         return all([print_row(name, pending[name]) for name in chosen])
+
+
+def run_in_guest(arguments: argparse.Namespace, chosen: list[str]) -> bool:
+    print("In the guest of ./dev vm, against the kernel's virtio-gpu driver and Mesa's Venus:",
+          report.HEADER, sep="\n", flush=True)
+    command = [TOP / "dev", "vm", "--no-bind", sys.executable, "-B", TOP / "bench/guest.py",
+               arguments.build, str(arguments.runs or GUEST_RUNS),
+               *(name.removeprefix("vfio-") for name in chosen)]
+    return subprocess.run(command, check=False).returncode == 0
+
+
+def run(arguments: argparse.Namespace) -> bool:
+    succeeded = True
+    for runner, names in (run_here, NAMES), (run_in_guest, GUEST_NAMES):
+        if chosen := [name for name in dict.fromkeys(arguments.rows) if name in names]:
+            succeeded &= runner(arguments, chosen)
+    return succeeded
 
 
 if __name__ == "__main__":

@@ -54,7 +54,7 @@ def timers(
     build: Path, driver: Driver, workload: str, seconds: float, count: int = 1
 ) -> Iterator[list[Timer]]:
     """Warm, and waiting for `go`."""
-    command = [str(build / "bench/timer"), workload, str(seconds)]
+    command = [*driver.wrapper, str(build / "bench/timer"), workload, str(seconds)]
     with ExitStack() as stack:
         started = []
         for _ in range(count):

@@ -15,6 +15,9 @@
 
 #define WARM_BATCHES 3
 
+/* The workloads need no more, and Venus on the kernel's driver may lack 1.3. */
+static const struct gpu_options plain = { .vulkan_1_0 = true };
+
 static double seconds(clockid_t clock)
 {
 	struct timespec now;
@@ -32,7 +35,7 @@ static void await_line(void)
 
 static void warm_up(struct bench *bench, const struct workload *workload)
 {
-	gpu_open(&bench->gpu, NULL);
+	gpu_open(&bench->gpu, &plain);
 	bench->frame = frame_make(&bench->gpu, FRAME_DISPATCHES);
 	if (workload->prepare)
 		workload->prepare(bench);
@@ -54,7 +57,7 @@ static uint64_t repeat(struct bench *bench, const struct workload *workload, dou
 /* Only a process's first start loads the driver, so this one is neither warmed nor repeated. */
 static uint64_t start(struct bench *bench)
 {
-	gpu_open(&bench->gpu, NULL);
+	gpu_open(&bench->gpu, &plain);
 	gpu_run(&bench->gpu, NULL);
 	return 1;
 }
