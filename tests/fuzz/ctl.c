@@ -2,6 +2,7 @@
 #include "fuzz.h"
 #include "gpufs/common/lines.h"
 #include "gpufs/common/message.h"
+#include "wire/print.h"
 
 static void check_fault(const struct fault *fault)
 {
@@ -25,7 +26,7 @@ static void check_quoting(const char *word)
 	FILE *out = open_memstream(&line, &size);
 
 	fputs("is ", out);
-	message_show_word(out, word);
+	wire_print_word(out, word);
 	fclose(out);
 	HOLDS(message_run(verbs, line, (void *)word, &fault));
 	free(line);
