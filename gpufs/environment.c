@@ -36,11 +36,17 @@ static bool choose_variables(struct fault *fault)
 
 	while (environ[count])
 		count++;
-	environment = calloc(count + 1, sizeof(*environment));
+	environment = calloc(count + 2, sizeof(*environment));
 	count = 0;
 	for (char **variable = environ; environment && *variable; variable++)
 		if (!options.allow_other || is_for_drivers(*variable))
 			environment[count++] = *variable;
+	/*
+	 * Drivers allocate for each command that they record. With libc's 7 cached blocks of a
+	 * size, a process that has threads takes a lock for most of them.
+	 */
+	if (environment && (options.allow_other || !getenv("GLIBC_TUNABLES")))
+		environment[count] = "GLIBC_TUNABLES=glibc.malloc.tcache_count=1024";
 	return environment || refuse(fault, ENOMEM, "out of memory");
 }
 

@@ -60,7 +60,7 @@ static inline bool link_is_lost(struct link *link)
  * From here the tree shows the command's effect, but the worker is woken only if it is `urgent`.
  * Only then may Vulkan's call report a lost device.
  */
-static inline VkResult link_end(struct link *link, bool urgent)
+ALWAYS_INLINE VkResult link_end(struct link *link, bool urgent)
 {
 	/* Release: the worker must see the bytes before it sees the position that covers them. */
 	if (!link->wasting)

@@ -1,6 +1,8 @@
 /* Keeps a pool's members. */
 #include "libvkfs/pool.h"
 
+#define ID_BATCH_MAX 1024
+
 void *pool_new(VkDevice device, size_t size, size_t member_size, const VkAllocationCallbacks *given)
 {
 	struct pool *pool = object_new(device, size, given);
@@ -21,10 +23,22 @@ void pool_free(struct pool *pool, const VkAllocationCallbacks *given)
 	object_free(pool, given);
 }
 
+/* The link's counter is atomic, which costs more than all the rest of an allocation. */
+static uint64_t take_ids(struct pool *pool, uint32_t count)
+{
+	if (pool->end_id - pool->next_id < count) {
+		pool->id_batch = MAX(MIN(2 * pool->id_batch, ID_BATCH_MAX), count);
+		pool->next_id = link_new_ids(pool->object.link, pool->id_batch);
+		pool->end_id = pool->next_id + pool->id_batch;
+	}
+	pool->next_id += count;
+	return pool->next_id - count;
+}
+
 VkResult pool_take(struct pool *pool, uint32_t count, void *handles)
 {
 	struct member **members = handles;
-	uint64_t id = link_new_ids(pool->object.link, count);
+	uint64_t id = take_ids(pool, count);
 	uint32_t reused = 0;
 
 	for (uint32_t i = 0; i < count; i++) {

@@ -10,6 +10,7 @@ struct pool {
 	VkAllocationCallbacks allocator;
 	size_t member_size;
 	struct list live, spare;
+	uint64_t next_id, end_id, id_batch; /* ids that it has taken ahead from the link */
 	uint32_t count; /* of live members */
 };
 

@@ -41,13 +41,3 @@ void *scratch_chain(struct scratch *scratch, const void *next)
 	last->pNext = NULL;
 	return head.pNext;
 }
-
-void scratch_finish(struct scratch *scratch)
-{
-	while (scratch->blocks) {
-		void **block = scratch->blocks;
-
-		scratch->blocks = *block;
-		free(block);
-	}
-}

@@ -1,6 +1,8 @@
 /* Memory that lasts for one call, for cleaned copies of its arguments. Little of it is malloc'd. */
 #pragma once
 
+#include <stdlib.h>
+
 #include "wire/wire.h"
 
 struct scratch {
@@ -22,7 +24,16 @@ void *scratch_take(struct scratch *scratch, size_t size);
 void *scratch_copy(struct scratch *scratch, const void *from, size_t size);
 /* A pNext chain that the caller may change, less the structs that the wire does not carry. */
 void *scratch_chain(struct scratch *scratch, const void *next);
-void scratch_finish(struct scratch *scratch);
+
+static inline void scratch_finish(struct scratch *scratch)
+{
+	while (UNLIKELY(scratch->blocks)) {
+		void **block = scratch->blocks;
+
+		scratch->blocks = *block;
+		free(block);
+	}
+}
 
 #define SCRATCH_COPY(scratch, from, count) scratch_copy(scratch, from, (count) * sizeof(*(from)))
 

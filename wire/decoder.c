@@ -5,7 +5,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#define BLOCK_BYTES ((size_t)64 << 10)
 /* Outputs take no bytes on the wire, and a fuzzer would spend its time clearing them. */
 #ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
 #define COMMAND_BYTES_MAX ((size_t)1 << 20)
@@ -23,7 +22,8 @@ struct wire_block {
 /* Keeps the oldest block if it is small, so that ordinary commands allocate nothing. */
 static void free_blocks(struct wire_decoder *d, bool keep_one)
 {
-	while (d->blocks && !(keep_one && !d->blocks->older && d->blocks->size == BLOCK_BYTES)) {
+	while (d->blocks &&
+	       !(keep_one && !d->blocks->older && d->blocks->size == WIRE_BLOCK_BYTES)) {
 		struct wire_block *block = d->blocks;
 
 		d->blocks = block->older;
@@ -31,16 +31,11 @@ static void free_blocks(struct wire_decoder *d, bool keep_one)
 		free(block);
 	}
 	d->free_at = d->blocks ? d->blocks->bytes : NULL;
-	d->free_end = d->blocks ? d->blocks->bytes + BLOCK_BYTES : NULL;
+	d->free_end = d->blocks ? d->blocks->bytes + WIRE_BLOCK_BYTES : NULL;
 }
 
-void wire_decoder_begin(struct wire_decoder *d, const void *bytes, size_t size)
+void wire_decoder_shrink(struct wire_decoder *d)
 {
-	d->at = bytes;
-	d->end = d->at + size;
-	d->seen.count = d->seen.cursor = d->made.count = d->made.cursor = 0;
-	d->depth = 0;
-	d->failed = false;
 	free_blocks(d, true);
 }
 
@@ -86,7 +81,7 @@ void wire_fail_object(struct wire_decoder *d, uint64_t id, VkObjectType type)
 
 void *wire_allocate_block(struct wire_decoder *d, size_t size)
 {
-	size_t room = MAX(size, BLOCK_BYTES);
+	size_t room = MAX(size, WIRE_BLOCK_BYTES);
 	struct wire_block *block = NULL;
 
 	if (room <= COMMAND_BYTES_MAX - d->allocated)

@@ -39,16 +39,32 @@ struct wire_decoder {
 	char why[200];
 };
 
-void wire_decoder_begin(struct wire_decoder *d, const void *bytes, size_t size);
+#define WIRE_BLOCK_BYTES ((size_t)64 << 10)
+
+void wire_decoder_shrink(struct wire_decoder *d);
+
+ALWAYS_INLINE void wire_decoder_begin(struct wire_decoder *d, const void *bytes, size_t size)
+{
+	d->at = bytes;
+	d->end = d->at + size;
+	d->seen.count = d->seen.cursor = d->made.count = d->made.cursor = 0;
+	d->depth = 0;
+	d->failed = false;
+	if (d->allocated == WIRE_BLOCK_BYTES)
+		d->free_at = d->free_end - WIRE_BLOCK_BYTES;
+	else if (UNLIKELY(d->allocated))
+		wire_decoder_shrink(d);
+}
+
 void wire_decoder_finish(struct wire_decoder *d);
-void wire_fail(struct wire_decoder *d, const char *format, ...) PRINTF(2);
+void wire_fail(struct wire_decoder *d, const char *format, ...) PRINTF(2) COLD;
 
-const uint8_t *wire_overrun(struct wire_decoder *d);
+const uint8_t *wire_overrun(struct wire_decoder *d) COLD;
 void *wire_allocate_block(struct wire_decoder *d, size_t size);
-bool wire_places_grow(struct wire_decoder *d, struct wire_places *places);
-void wire_fail_object(struct wire_decoder *d, uint64_t id, VkObjectType type);
+bool wire_places_grow(struct wire_decoder *d, struct wire_places *places) COLD;
+void wire_fail_object(struct wire_decoder *d, uint64_t id, VkObjectType type) COLD;
 
-static inline const uint8_t *wire_consume(struct wire_decoder *d, size_t size)
+ALWAYS_INLINE const uint8_t *wire_consume(struct wire_decoder *d, size_t size)
 {
 	if (UNLIKELY((size_t)(d->end - d->at) < size))
 		return wire_overrun(d);
@@ -57,7 +73,7 @@ static inline const uint8_t *wire_consume(struct wire_decoder *d, size_t size)
 }
 
 /* Whether this many bytes are left. If not, the decoder fails. */
-static inline bool wire_count_fits(struct wire_decoder *d, uint64_t count)
+ALWAYS_INLINE bool wire_count_fits(struct wire_decoder *d, uint64_t count)
 {
 	if (UNLIKELY(count > (size_t)(d->end - d->at))) {
 		wire_overrun(d);
@@ -66,7 +82,7 @@ static inline bool wire_count_fits(struct wire_decoder *d, uint64_t count)
 	return true;
 }
 
-static inline uint32_t wire_load32(const uint8_t *from)
+ALWAYS_INLINE uint32_t wire_load32(const uint8_t *from)
 {
 	uint32_t value;
 
@@ -74,7 +90,7 @@ static inline uint32_t wire_load32(const uint8_t *from)
 	return value;
 }
 
-static inline uint64_t wire_load64(const uint8_t *from)
+ALWAYS_INLINE uint64_t wire_load64(const uint8_t *from)
 {
 	uint64_t value;
 
@@ -82,14 +98,14 @@ static inline uint64_t wire_load64(const uint8_t *from)
 	return value;
 }
 
-static inline void wire_expect(struct wire_decoder *d, uint64_t found, uint64_t wanted)
+ALWAYS_INLINE void wire_expect(struct wire_decoder *d, uint64_t found, uint64_t wanted)
 {
 	if (UNLIKELY(found != wanted))
 		wire_fail(d, "found %lu where the encoding has %lu", found, wanted);
 }
 
 /* Memory that lasts as long as the decoded command; NULL fails the decoder. */
-static inline void *wire_allocate(struct wire_decoder *d, size_t size)
+ALWAYS_INLINE void *wire_allocate(struct wire_decoder *d, size_t size)
 {
 	size = ROUND_UP(size, 16); /* as a shader's binary must be aligned */
 	if (UNLIKELY((size_t)(d->free_end - d->free_at) < size))
@@ -99,7 +115,7 @@ static inline void *wire_allocate(struct wire_decoder *d, size_t size)
 }
 
 /* Reads a count, and gives memory for that many inputs. On failure the count is 0. */
-static inline void *wire_get_array(struct wire_decoder *d, size_t size, uint64_t *count)
+ALWAYS_INLINE void *wire_get_array(struct wire_decoder *d, size_t size, uint64_t *count)
 {
 	uint64_t wanted = wire_load64(wire_consume(d, 8));
 	void *items = wanted && wire_count_fits(d, wanted) ? wire_allocate(d, wanted * size) : NULL;
@@ -114,7 +130,7 @@ void *wire_get_room(struct wire_decoder *d, size_t size, uint64_t *count);
 uint64_t wire_get_count(struct wire_decoder *d, uint64_t room);
 const char *wire_get_string(struct wire_decoder *d, bool optional);
 
-static inline void wire_get_bytes(struct wire_decoder *d, void *to, size_t size)
+ALWAYS_INLINE void wire_get_bytes(struct wire_decoder *d, void *to, size_t size)
 {
 	if (!size)
 		return;
@@ -127,14 +143,14 @@ static inline void wire_get_bytes(struct wire_decoder *d, void *to, size_t size)
 }
 
 /* An array has the length that its count says. One that is not `needed` may be absent. */
-static inline void wire_check_count(struct wire_decoder *d, uint64_t found, uint64_t length,
+ALWAYS_INLINE void wire_check_count(struct wire_decoder *d, uint64_t found, uint64_t length,
 				    bool needed, const char *name)
 {
 	if (UNLIKELY(found != length && (found || needed)))
 		wire_fail(d, "%s has %lu elements, and should have %lu", name, found, length);
 }
 
-static inline void wire_places_add(struct wire_decoder *d, struct wire_places *places,
+ALWAYS_INLINE void wire_places_add(struct wire_decoder *d, struct wire_places *places,
 				   struct wire_place place)
 {
 	if (places->count < places->capacity || wire_places_grow(d, places))
@@ -142,7 +158,7 @@ static inline void wire_places_add(struct wire_decoder *d, struct wire_places *p
 }
 
 /* The place of the handle at this address, or NULL. Asking in order takes constant time. */
-static inline struct wire_place *wire_places_find(struct wire_places *places, const void *where)
+ALWAYS_INLINE struct wire_place *wire_places_find(struct wire_places *places, const void *where)
 {
 	size_t at = places->cursor;
 
@@ -158,7 +174,7 @@ static inline struct wire_place *wire_places_find(struct wire_places *places, co
 }
 
 /* Stores the driver's handle for an id at `where`, and lists it in `seen`. */
-static inline void wire_get_object(struct wire_decoder *d, uint64_t id, void *where,
+ALWAYS_INLINE void wire_get_object(struct wire_decoder *d, uint64_t id, void *where,
 				   VkObjectType type, bool optional)
 {
 	struct wire_object *object = id ? (void *)wire_index_find(d->objects, id) : NULL;
@@ -174,7 +190,7 @@ static inline void wire_get_object(struct wire_decoder *d, uint64_t id, void *wh
 }
 
 /* Lists in `made` the id that the caller chose for the handle which will be stored at `where`. */
-static inline void wire_get_new(struct wire_decoder *d, uint64_t id, void *where, VkObjectType type)
+ALWAYS_INLINE void wire_get_new(struct wire_decoder *d, uint64_t id, void *where, VkObjectType type)
 {
 	if (UNLIKELY(!id || wire_index_find(d->objects, id)))
 		wire_fail(d, "id %lu cannot name a new object", id);

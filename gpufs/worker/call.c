@@ -63,14 +63,6 @@ bool call_decode(struct call *call, const uint8_t *bytes, size_t size)
 	return call->args.result == VK_SUCCESS;
 }
 
-bool call_driver(struct call *call)
-{
-	if (UNLIKELY(!call->command->call(worker.vk, &call->args)))
-		call_misuse(call, EOPNOTSUPP,
-			    "the device was not made with what this command needs");
-	return call->args.result >= 0;
-}
-
 void *call_adopt(struct call *call, size_t index, struct pool *parent, size_t extra)
 {
 	struct wire_place *place = &call->decoder.made.items[index];

@@ -27,18 +27,26 @@ struct call {
 bool call_decode(struct call *call, const uint8_t *bytes, size_t size);
 /* Leaves the outcome in args.result and, if that is an error, in `fault`. */
 void call_run(struct call *call);
-/* The two halves of call_run for a slow command. The first needs no lock. */
-bool call_driver(struct call *call);
+/* For a slow command, call_run is call_driver, which needs no lock, and then this. */
 void call_conclude(struct call *call);
 
 /* For handlers. */
-void call_refuse(struct call *call, int code, VkResult result, const char *format, ...) PRINTF(4);
+void call_refuse(struct call *call, int code, VkResult result, const char *format, ...)
+	PRINTF(4) COLD;
 /* A rule of Vulkan is broken. */
 #define call_misuse(call, code, ...) \
 	call_refuse(call, code, VK_ERROR_VALIDATION_FAILED_EXT, __VA_ARGS__)
 
+ALWAYS_INLINE bool call_driver(struct call *call)
+{
+	if (UNLIKELY(!call->command->call(worker.vk, &call->args)))
+		call_misuse(call, EOPNOTSUPP,
+			    "the device was not made with what this command needs");
+	return call->args.result >= 0;
+}
+
 /* The object behind the argument at this address; NULL for a null handle. */
-static inline void *call_object(struct call *call, const void *where)
+ALWAYS_INLINE void *call_object(struct call *call, const void *where)
 {
 	struct wire_place *place = wire_places_find(&call->decoder.seen, where);
 
