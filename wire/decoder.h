@@ -57,12 +57,12 @@ ALWAYS_INLINE void wire_decoder_begin(struct wire_decoder *d, const void *bytes,
 }
 
 void wire_decoder_finish(struct wire_decoder *d);
-void wire_fail(struct wire_decoder *d, const char *format, ...) PRINTF(2) COLD;
+void wire_fail(struct wire_decoder *d, const char *format, ...) PRINTF(2);
 
-const uint8_t *wire_overrun(struct wire_decoder *d) COLD;
+const uint8_t *wire_overrun(struct wire_decoder *d);
 void *wire_allocate_block(struct wire_decoder *d, size_t size);
-bool wire_places_grow(struct wire_decoder *d, struct wire_places *places) COLD;
-void wire_fail_object(struct wire_decoder *d, uint64_t id, VkObjectType type) COLD;
+bool wire_places_grow(struct wire_decoder *d, struct wire_places *places);
+void wire_fail_object(struct wire_decoder *d, uint64_t id, VkObjectType type);
 
 ALWAYS_INLINE const uint8_t *wire_consume(struct wire_decoder *d, size_t size)
 {
@@ -153,7 +153,7 @@ ALWAYS_INLINE void wire_check_count(struct wire_decoder *d, uint64_t found, uint
 ALWAYS_INLINE void wire_places_add(struct wire_decoder *d, struct wire_places *places,
 				   struct wire_place place)
 {
-	if (places->count < places->capacity || wire_places_grow(d, places))
+	if (LIKELY(places->count < places->capacity) || wire_places_grow(d, places))
 		places->items[places->count++] = place;
 }
 
@@ -180,7 +180,7 @@ ALWAYS_INLINE void wire_get_object(struct wire_decoder *d, uint64_t id, void *wh
 	struct wire_object *object = id ? (void *)wire_index_find(d->objects, id) : NULL;
 	void *handle = NULL;
 
-	if (object && object->type == type) {
+	if (LIKELY(object && object->type == type)) {
 		handle = object->handle;
 		wire_places_add(d, &d->seen, (struct wire_place){ where, object, id, type });
 	} else if (id || !optional) {

@@ -27,10 +27,10 @@ _Static_assert(sizeof(void *) == 8 && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__,
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define ROUND_UP(n, step) (((n) + (step)-1) / (step) * (step))
 #define CONTAINER_OF(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))
+#define LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 /* For what the hot path does at each argument, where a call costs as much as the work. */
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
-#define COLD __attribute__((cold))
 #define PRINTF(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
 
 struct wire_encoder;
