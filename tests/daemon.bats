@@ -36,12 +36,12 @@ need_root() {
 @test "gpufs returns once the mount answers, and an unmount ends it and its workers" {
 	gpufs "$DIR" 3>&-
 	mkdir "$DIR/gpu0/ctx/a"
-	daemon=$(value "$DIR/status" pid) worker=$(value "$DIR/gpu0/ctx/a/status" worker)
+	pid=$(value "$DIR/status" pid) worker=$(value "$DIR/gpu0/ctx/a/status" worker)
 	assert_equal "$(findmnt -no FSTYPE "$DIR")" fuse.gpufs
-	run grep -cE 'libvulkan|LLVM' "/proc/$daemon/maps"
+	run grep -cE 'libvulkan|LLVM' "/proc/$pid/maps"
 	assert_output 0
 	fusermount3 -u "$DIR"
-	eventually is_gone "$daemon"
+	eventually is_gone "$pid"
 	is_gone "$worker"
 }
 

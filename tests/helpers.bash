@@ -107,7 +107,7 @@ refused() {
 assert_error() {
 	run cat "${ERROR_FILE:-$CONTEXT/error}"
 	assert_output --partial "$1"
-	assert_equal "${#lines[@]}" 1
+	refute_output --partial $'\n'
 }
 
 # words N...: those numbers as 32-bit words. numbers FILE: the reverse, on one line.

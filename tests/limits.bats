@@ -45,7 +45,7 @@ reload() {
 }
 
 @test "a user has limits from the start, and root has none" {
-	run as $ALICE cat "$MINE"
+	run as "$ALICE" cat "$MINE"
 	assert_line "maxmemory $(($(value "$GPUFS/gpu0/info" memory) / 2))"
 	assert_line 'maxcontexts 64'
 	assert_line 'gpus all'
@@ -55,19 +55,19 @@ reload() {
 
 @test "a user's own limit goes before the default, key by key" {
 	limit user=default memory=64M contexts=3
-	limit user=$ALICE memory=1GiB
+	limit "user=$ALICE" memory=1GiB
 	limit user=nobody contexts=none
 	assert_value "$MINE" maxmemory 1073741824
 	assert_value "$MINE" maxcontexts 3
 	assert_value "$GPUFS/user/$(id -u nobody)/status" maxcontexts none
-	run as $BOB cat "$GPUFS/user/$BOB/status"
+	run as "$BOB" cat "$GPUFS/user/$BOB/status"
 	assert_line 'maxmemory 67108864'
 }
 
 @test "only root sets users' limits, and a wrong one changes nothing" {
-	refused_as $ALICE "echo limit user=$ALICE memory=none >$GPUFS/ctl" 'not permitted' \
+	refused_as "$ALICE" "echo limit user=$ALICE memory=none >$GPUFS/ctl" 'not permitted' \
 		"$GPUFS/error" 'only root'
-	ERROR_FILE=$GPUFS/error
+	export ERROR_FILE=$GPUFS/error
 	refused "$GPUFS/ctl" 'limit user=default contexts=1 memory=lots' Invalid "memory: 'lots' is no size"
 	refused "$GPUFS/ctl" 'limit user=default colour=red' Invalid 'colour=red is unknown'
 	refused "$GPUFS/ctl" 'limit user=no-such-user memory=1G' 'No such' "no user 'no-such-user'"
@@ -76,36 +76,36 @@ reload() {
 }
 
 @test "the shell gets EDQUOT past its user's memory, over all of that user's contexts" {
-	limit user=$ALICE memory=8M
-	sh_as $ALICE "mkdir $CONTEXTS/{a,b}; truncate -s 6M $CONTEXTS/a/buffer/x"
-	refused_as $ALICE "head -c 3M /dev/zero >$CONTEXTS/b/buffer/y" 'Disk quota exceeded' \
+	limit "user=$ALICE" memory=8M
+	sh_as "$ALICE" "mkdir $CONTEXTS/{a,b}; truncate -s 6M $CONTEXTS/a/buffer/x"
+	refused_as "$ALICE" "head -c 3M /dev/zero >$CONTEXTS/b/buffer/y" 'Disk quota exceeded' \
 		"$CONTEXTS/b/error" "would pass the user's memory limit of 8388608"
 	assert_value "$MINE" memory 8388608
-	sh_as $BOB "mkdir $CONTEXTS/c; truncate -s 16M $CONTEXTS/c/buffer/x"
-	sh_as $ALICE "rmdir $CONTEXTS/a; truncate -s 8M $CONTEXTS/b/buffer/y"
+	sh_as "$BOB" "mkdir $CONTEXTS/c; truncate -s 16M $CONTEXTS/c/buffer/x"
+	sh_as "$ALICE" "rmdir $CONTEXTS/a; truncate -s 8M $CONTEXTS/b/buffer/y"
 }
 
 @test "a buffer that fills the limit can still be used" {
-	limit user=$ALICE memory=4M
-	job_as $ALICE a
-	sh_as $ALICE "cd $CONTEXTS/a; truncate -s 4M buffer/x; echo run double x groups=1 >ctl"
+	limit "user=$ALICE" memory=4M
+	job_as "$ALICE" a
+	sh_as "$ALICE" "cd $CONTEXTS/a; truncate -s 4M buffer/x; echo run double x groups=1 >ctl"
 	assert_equal "$(head -c 12 "$CONTEXTS/a/buffer/x" | numbers -)" '4 4 6'
 }
 
 @test "a context's limit only goes down" {
-	sh_as $ALICE "mkdir $CONTEXTS/a; echo limit memory=1m >$CONTEXTS/a/ctl"
+	sh_as "$ALICE" "mkdir $CONTEXTS/a; echo limit memory=1m >$CONTEXTS/a/ctl"
 	assert_value "$CONTEXTS/a/status" maxmemory 1048576
 	for more in memory=2M memory=none watchdog=61; do
-		refused_as $ALICE "echo limit $more >$CONTEXTS/a/ctl" 'not permitted' \
+		refused_as "$ALICE" "echo limit $more >$CONTEXTS/a/ctl" 'not permitted' \
 			"$CONTEXTS/a/error" 'can only be lowered'
 	done
-	refused_as $ALICE "truncate -s 2M $CONTEXTS/a/buffer/x" quota "$CONTEXTS/a/error" "context's"
+	refused_as "$ALICE" "truncate -s 2M $CONTEXTS/a/buffer/x" quota "$CONTEXTS/a/error" "context's"
 }
 
 @test "a program sees its limit as heap and budget, and gets OUT_OF_DEVICE_MEMORY past it" {
-	limit user=$ALICE memory=64M
-	sh_as $ALICE "mkdir $CONTEXTS/a; truncate -s 16M $CONTEXTS/a/buffer/x"
-	run as $ALICE gpurun tenant fill 8192 </dev/null
+	limit "user=$ALICE" memory=64M
+	sh_as "$ALICE" "mkdir $CONTEXTS/a; truncate -s 16M $CONTEXTS/a/buffer/x"
+	run as "$ALICE" gpurun tenant fill 8192 </dev/null
 	assert_success
 	assert_output - <<-EOF
 		heap 64 budget 48 usage 0
@@ -117,86 +117,86 @@ reload() {
 }
 
 @test "small allocations reach the limit too, and no further" {
-	limit user=$ALICE memory=10M
-	run as $ALICE gpurun tenant fill 64 </dev/null
+	limit "user=$ALICE" memory=10M
+	run as "$ALICE" gpurun tenant fill 64 </dev/null
 	assert_line 'took 10 MiB, then -2'
 }
 
 @test "gpurun -m holds all that a command starts to one limit" {
-	start_as $ALICE gpurun -m 40M sh -c \
+	start_as "$ALICE" gpurun -m 40M sh -c \
 		"mkdir $CONTEXTS/a; truncate -s 8M $CONTEXTS/a/buffer/x; exec tenant fill 8192"
 	await_words took
 	assert_equal "$(tail -2 "$SAID" | xargs)" 'heap 40 budget 32 usage 32 took 32 MiB, then -2'
-	sh_as $ALICE "mkdir $CONTEXTS/b; truncate -s 100M $CONTEXTS/b/buffer/x"
-	run -125 as $ALICE gpurun -m much true
+	sh_as "$ALICE" "mkdir $CONTEXTS/b; truncate -s 100M $CONTEXTS/b/buffer/x"
+	run -125 as "$ALICE" gpurun -m much true
 	assert_output --partial "'much' is no size"
-	run -125 as $ALICE gpurun -m 1M gpurun -m 2M true
+	run -125 as "$ALICE" gpurun -m 1M gpurun -m 2M true
 	assert_output --partial 'can only be lowered'
 }
 
 @test "contexts are counted, by mkdir and by clone" {
-	limit user=$ALICE contexts=2
-	sh_as $ALICE "mkdir $CONTEXTS/{a,b}"
-	refused_as $ALICE "mkdir $CONTEXTS/c" quota "$GPUFS/error" 'limit of 2 contexts'
-	run as $ALICE gpurun tenant work 1
+	limit "user=$ALICE" contexts=2
+	sh_as "$ALICE" "mkdir $CONTEXTS/{a,b}"
+	refused_as "$ALICE" "mkdir $CONTEXTS/c" quota "$GPUFS/error" 'limit of 2 contexts'
+	run as "$ALICE" gpurun tenant work 1
 	assert_output --partial 'a limit is reached'
-	sh_as $BOB "mkdir $CONTEXTS/c"
-	sh_as $ALICE "rmdir $CONTEXTS/a; gpurun tenant work 1; gpurun tenant work 1"
+	sh_as "$BOB" "mkdir $CONTEXTS/c"
+	sh_as "$ALICE" "rmdir $CONTEXTS/a; gpurun tenant work 1; gpurun tenant work 1"
 }
 
 @test "a user is kept to the GPUs that are named" {
 	stop_daemon "$GPUFS"
 	cp "$LAVAPIPE" "$OPEN/second.json"
 	share -o "icd=$OPEN/second.json"
-	limit user=$ALICE gpus=1
-	refused_as $ALICE "mkdir $CONTEXTS/a" 'not permitted' "$GPUFS/error" 'may not use gpu0'
-	start_as $ALICE gpurun tenant hang
+	limit "user=$ALICE" gpus=1
+	refused_as "$ALICE" "mkdir $CONTEXTS/a" 'not permitted' "$GPUFS/error" 'may not use gpu0'
+	start_as "$ALICE" gpurun tenant hang
 	await_words waiting
 	assert_value "$GPUFS/gpu0/status" contexts 0
 	assert_value "$GPUFS/gpu1/status" contexts 1
 }
 
 @test "open files, objects and the length of a line are bounded" {
-	limit user=$ALICE files=10 objects=100
-	sh_as $ALICE "mkdir $CONTEXTS/a $CONTEXTS/a/cmdpool/p"
-	refused_as $ALICE "for i in {1..11}; do exec {fd}<$GPUFS/status; done" 'Too many open' \
+	limit "user=$ALICE" files=10 objects=100
+	sh_as "$ALICE" "mkdir $CONTEXTS/a $CONTEXTS/a/cmdpool/p"
+	refused_as "$ALICE" "for i in {1..11}; do exec {fd}<$GPUFS/status; done" 'Too many open' \
 		"$GPUFS/error" 'limit of 10 open files'
-	refused_as $ALICE "echo alloc b{1..100} >$CONTEXTS/a/cmdpool/p/ctl" quota \
+	refused_as "$ALICE" "echo alloc b{1..100} >$CONTEXTS/a/cmdpool/p/ctl" quota \
 		"$CONTEXTS/a/error" 'limit of 100 objects'
 	assert_value "$CONTEXTS/a/cmdpool/p/status" buffers 0
-	refused_as $ALICE "head -c 40M /dev/zero | tr '\\0' x >$CONTEXTS/a/ctl" 'too long' \
+	refused_as "$ALICE" "head -c 40M /dev/zero | tr '\\0' x >$CONTEXTS/a/ctl" 'too long' \
 		"$CONTEXTS/a/error" 'at most'
 	assert_value "$CONTEXTS/a/status" state ok
 }
 
 @test "one user cannot fill the daemon's memory with unfinished lines" {
-	run as $ALICE /usr/bin/python3 -c "
+	run as "$ALICE" /usr/bin/python3 -c "
 import os
 for count in range(1000):
     os.write(os.open('$GPUFS/ctl', os.O_WRONLY), b'#' * 1000000)"
 	assert_failure
 	assert_output --partial 'Cannot allocate memory'
-	job_as $BOB b
+	job_as "$BOB" b
 }
 
 # bats test_tags=unsanitized
 @test "the worker's own memory is bounded" {
-	limit user=$ALICE overhead=512M
-	run as $ALICE gpurun tenant record 32
+	limit "user=$ALICE" overhead=512M
+	run as "$ALICE" gpurun tenant record 32
 	assert_output recorded
-	run as $ALICE gpurun tenant record 1024
+	run as "$ALICE" gpurun tenant record 1024
 	assert_output --partial 'gave VkResult -4'
-	job_as $ALICE a
+	job_as "$ALICE" a
 }
 
 @test "SIGHUP reads the file again, for running contexts too" {
-	sh_as $ALICE "mkdir $CONTEXTS/a"
+	sh_as "$ALICE" "mkdir $CONTEXTS/a"
 	printf '%s\n' '# Students' 'limit user=default memory=1M' '' "limit user=$BOB gpus=none" \
 		>"$OPEN/limits"
 	reload
 	eventually has_value "$CONTEXTS/a/status" maxmemory 1048576
-	refused_as $ALICE "truncate -s 2M $CONTEXTS/a/buffer/x" quota "$CONTEXTS/a/error" limit
-	refused_as $BOB "mkdir $CONTEXTS/b" permitted "$GPUFS/error" gpu0
+	refused_as "$ALICE" "truncate -s 2M $CONTEXTS/a/buffer/x" quota "$CONTEXTS/a/error" limit
+	refused_as "$BOB" "mkdir $CONTEXTS/b" permitted "$GPUFS/error" gpu0
 }
 
 @test "a file with a mistake is refused whole, with its line" {

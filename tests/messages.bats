@@ -83,7 +83,7 @@ harmless() {
 
 @test "the same job, step by step" {
 	send descpool/d/s/ctl 'write 0 x'
-	send $A begin 'pipeline double' 'bind d/s' 'dispatch 4' end
+	send "$A" begin 'pipeline double' 'bind d/s' 'dispatch 4' end
 	submit p/a
 	assert_numbers x '2 4 6 8'
 	submit p/a
@@ -94,7 +94,7 @@ harmless() {
 @test "fill, dispatch and copy each see what came before" {
 	truncate -s 20 buffer/y
 	send descpool/d/s/ctl 'write 0 x'
-	send $A begin 'fill x 7' 'pipeline double' 'bind d/s' 'dispatch 3 1 1' 'dispatch 1' \
+	send "$A" begin 'fill x 7' 'pipeline double' 'bind d/s' 'dispatch 3 1 1' 'dispatch 1' \
 		'copy x y' end
 	submit p/a
 	assert_numbers y '28 14 14 7 0'
@@ -105,7 +105,7 @@ harmless() {
 	truncate -s 16 buffer/y
 	send descpool/d/ctl 'alloc t shader=scale'
 	send descpool/d/t/ctl 'write 0 x' 'write 2 y'
-	send $A begin 'pipeline scale' 'bind d/t' 'push 10.0 7' 'dispatch 4' end
+	send "$A" begin 'pipeline scale' 'bind d/t' 'push 10.0 7' 'dispatch 4' end
 	submit p/a
 	assert_numbers y '17 27 37 47'
 }
@@ -115,14 +115,14 @@ harmless() {
 	send cmdpool/p/ctl 'alloc b' 'alloc set twice level=secondary'
 	send cmdpool/p/set/ctl begin 'fill x 3' end
 	send cmdpool/p/twice/ctl 'begin simultaneous' 'pipeline double' 'bind d/s' 'dispatch 2' end
-	send $A begin 'execute p/set p/twice' end
+	send "$A" begin 'execute p/set p/twice' end
 	send cmdpool/p/b/ctl begin 'execute p/twice' end
 	submit p/a p/b
 	assert_numbers x '12 12 3 3'
 }
 
 @test "commands lists a recording" {
-	send $A begin 'fill x 7' end
+	send "$A" begin 'fill x 7' end
 	run cat cmdpool/p/a/commands
 	assert_line 'vkCmdFillBuffer dstBuffer=buffer/x dstOffset=0 size=16 data=7'
 }
@@ -140,12 +140,12 @@ harmless() {
 }
 
 @test "a wrong state is refused with its rule" {
-	harmless $A end 'Invalid argument' 'cmdpool/p/a is initial, not recording'
+	harmless "$A" end 'Invalid argument' 'cmdpool/p/a is initial, not recording'
 	assert_error VUID-vkEndCommandBuffer-commandBuffer-00059
-	harmless $A 'fill x 1' 'Invalid argument' VUID-vkCmdFillBuffer-commandBuffer-recording
+	harmless "$A" 'fill x 1' 'Invalid argument' VUID-vkCmdFillBuffer-commandBuffer-recording
 	harmless queue/0/ctl 'submit p/a' 'Invalid argument' VUID-vkQueueSubmit-pCommandBuffers-00070
-	send $A begin
-	harmless $A begin 'Invalid argument' VUID-vkBeginCommandBuffer-commandBuffer-00049
+	send "$A" begin
+	harmless "$A" begin 'Invalid argument' VUID-vkBeginCommandBuffer-commandBuffer-00049
 	harmless queue/0/ctl 'submit p/a' 'Invalid argument' 'is recording, not executable'
 }
 
@@ -159,12 +159,12 @@ harmless() {
 }
 
 @test "a dispatch needs a pipeline, a set, and every descriptor that the shader uses" {
-	send $A begin
-	harmless $A 'dispatch 1' 'Invalid argument' 'no pipeline is bound'
-	send $A 'pipeline double'
-	harmless $A 'dispatch 1' 'Invalid argument' 'the shader needs set 0'
-	send $A 'bind d/s'
-	harmless $A 'dispatch 1' 'Invalid argument' 'binding 0 of descpool/d/s, which is undefined'
+	send "$A" begin
+	harmless "$A" 'dispatch 1' 'Invalid argument' 'no pipeline is bound'
+	send "$A" 'pipeline double'
+	harmless "$A" 'dispatch 1' 'Invalid argument' 'the shader needs set 0'
+	send "$A" 'bind d/s'
+	harmless "$A" 'dispatch 1' 'Invalid argument' 'binding 0 of descpool/d/s, which is undefined'
 	harmless ctl 'run double groups=1' 'Invalid argument' 'was given no buffer'
 	harmless ctl 'run double x x groups=1' 'Invalid argument' 'takes 1 buffer, and was given 2'
 }
@@ -187,10 +187,10 @@ harmless() {
 @test "sizes are checked before the driver sees them" {
 	printf abc >buffer/odd
 	touch buffer/empty
-	send $A begin
-	harmless $A 'copy x odd' 'Invalid argument' 'buffer/x has 16 bytes, and buffer/odd only 3'
-	harmless $A 'copy x x' 'Invalid argument' 'onto itself'
-	harmless $A 'fill odd 0' 'Invalid argument' 'no whole number of words'
+	send "$A" begin
+	harmless "$A" 'copy x odd' 'Invalid argument' 'buffer/x has 16 bytes, and buffer/odd only 3'
+	harmless "$A" 'copy x x' 'Invalid argument' 'onto itself'
+	harmless "$A" 'fill odd 0' 'Invalid argument' 'no whole number of words'
 	harmless ctl 'run double empty groups=1' 'Invalid argument' 'buffer/empty is empty'
 }
 

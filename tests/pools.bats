@@ -56,7 +56,7 @@ make_set() {
 @test "free and rmdir take buffers out of the pool" {
 	send cmdpool/p/ctl 'alloc a b c d' 'free a c'
 	rmdir cmdpool/p/d
-	assert_equal "$(ls cmdpool/p | xargs)" 'b ctl status'
+	assert_equal "$(cd cmdpool/p && echo *)" 'b ctl status'
 }
 
 @test "the pool counts all five states" {
@@ -194,7 +194,7 @@ make_set() {
 @test "sets are allocated all or none, and never past maxsets" {
 	make_set
 	refused descpool/d/ctl 'alloc t u shader=double' 'No space' descpool/d
-	assert_equal "$(ls descpool/d | xargs)" 'ctl s status'
+	assert_equal "$(cd descpool/d && echo *)" 'ctl s status'
 	send descpool/d/ctl 'alloc t shader=double'
 	run cat descpool/d/status
 	assert_line 'sets 2'
@@ -216,7 +216,7 @@ make_set() {
 		send descpool/d/ctl 'alloc t shader=double' 'free t'
 	done
 	send descpool/d/ctl reset 'alloc a b shader=double'
-	assert_equal "$(ls descpool/d | xargs)" 'a b ctl status'
+	assert_equal "$(cd descpool/d && echo *)" 'a b ctl status'
 }
 
 @test "rewriting or freeing a bound set invalidates the recording" {

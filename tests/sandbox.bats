@@ -28,12 +28,12 @@ denied() {
 
 @test "nobody else but root can read, write or remove a context" {
 	share
-	job_as $ALICE a
+	job_as "$ALICE" a
 	for attempt in 'ls a' 'cat a/status' 'cat a/buffer/x' 'echo kill >a/ctl' 'touch a/buffer/y' \
 		'rmdir a' 'mv a b' 'chmod 777 a' "cat $GPUFS/user/$ALICE/status" "cat $GPUFS/limits"; do
-		denied $BOB "cd $CONTEXTS; $attempt"
+		denied "$BOB" "cd $CONTEXTS; $attempt"
 	done
-	denied $ALICE "chmod 777 $CONTEXTS/a"
+	denied "$ALICE" "chmod 777 $CONTEXTS/a"
 	assert_equal "$(stat -c '%u %a' "$CONTEXTS/a")" "$ALICE 700"
 	assert_value "$CONTEXTS/a/status" state ok
 	rmdir "$CONTEXTS/a"
@@ -41,32 +41,32 @@ denied() {
 
 @test "nobody else can reach a program's ring, socket or memory" {
 	share
-	start_as $ALICE gpurun tenant work
+	start_as "$ALICE" gpurun tenant work
 	await_words working
 	theirs=$(context_of "$PROGRAM")
 	worker=$(value "$theirs/status" worker)
-	denied $BOB "cat $theirs/ring"
-	denied $BOB "cat $(echo "$theirs"/memory/*/data)"
-	denied $BOB "/usr/bin/python3 -c 'import socket as s
+	denied "$BOB" "cat $theirs/ring"
+	denied "$BOB" "cat $(echo "$theirs"/memory/*/data)"
+	denied "$BOB" "/usr/bin/python3 -c 'import socket as s
 s.socket(s.AF_UNIX, s.SOCK_SEQPACKET).connect(\"$theirs/socket\")'"
 	for user in $BOB $ALICE; do
 		denied "$user" "ls /proc/$worker/fd"
 		denied "$user" "cat /proc/$worker/mem"
 	done
-	sh_as $ALICE "cat $theirs/descpool/*/status" | grep -qx 'maxsets 4'
+	sh_as "$ALICE" "cat $theirs/descpool/*/status" | grep -qx 'maxsets 4'
 }
 
 @test "the root's error file is each user's own" {
 	share
-	run sh_as $ALICE "mkdir $CONTEXTS/\$'secret\\t'"
-	assert_regex "$(as $ALICE cat "$GPUFS/error")" secret
-	assert_equal "$(as $BOB cat "$GPUFS/error")" ''
+	run sh_as "$ALICE" "mkdir $CONTEXTS/\$'secret\\t'"
+	assert_regex "$(as "$ALICE" cat "$GPUFS/error")" secret
+	assert_equal "$(as "$BOB" cat "$GPUFS/error")" ''
 }
 
 @test "new memory is zeroed, however it is shared" {
 	for sharing in import copy; do
 		share -o sharing=$sharing
-		run as $ALICE gpurun tenant zeroes 5000
+		run as "$ALICE" gpurun tenant zeroes 5000
 		assert_output zeroes
 		stop_daemon "$GPUFS"
 	done
@@ -76,19 +76,19 @@ s.socket(s.AF_UNIX, s.SOCK_SEQPACKET).connect(\"$theirs/socket\")'"
 	share
 	name=$'x\nstate ok\e[2J'
 	cp /bin/mkdir "$OPEN/$name"
-	as $ALICE "$OPEN/$name" "$CONTEXTS/a"
+	as "$ALICE" "$OPEN/$name" "$CONTEXTS/a"
 	assert_value "$CONTEXTS/a/status" command 'x?state ok?[2J'
 	for place in "$CONTEXTS" "$CONTEXTS/a/cmdpool"; do
-		run as $ALICE mkdir "$place/$name"
+		run as "$ALICE" mkdir "$place/$name"
 		assert_output --partial 'Invalid argument'
 	done
-	run sh_as $ALICE "printf '\\e[2J\\n' >$CONTEXTS/a/ctl"
+	run sh_as "$ALICE" "printf '\\e[2J\\n' >$CONTEXTS/a/ctl"
 	assert_regex "$(<"$CONTEXTS/a/error")" '^\?\[2J: unknown verb'
 }
 
 @test "every thread of a worker is its user's, and has nothing more" {
 	share
-	job_as $ALICE a
+	job_as "$ALICE" a
 	mkdir "$CONTEXTS/root" "$CONTEXTS/root/cmdpool/p"
 	for pair in "a $ALICE" 'root 0'; do
 		read -r name uid <<<"$pair"
@@ -111,8 +111,8 @@ s.socket(s.AF_UNIX, s.SOCK_SEQPACKET).connect(\"$theirs/socket\")'"
 
 @test "a worker has no descriptor but its own" {
 	share 7<"$OPEN/tenant"
-	job_as $BOB b
-	job_as $ALICE a
+	job_as "$BOB" b
+	job_as "$ALICE" a
 	worker=$(value "$CONTEXTS/a/status" worker) other=$(value "$CONTEXTS/b/status" worker)
 	run find "/proc/$worker/fd" -type l -printf '%l\n'
 	refute_line --regexp '^/(dev/(fuse|pts|tty)|tmp|proc)'
@@ -127,7 +127,7 @@ s.socket(s.AF_UNIX, s.SOCK_SEQPACKET).connect(\"$theirs/socket\")'"
 	cp "$BUILD/tests/hostile/libdriver.so" "$OPEN/evil"
 	sed 's|\("library_path": *"\)[^"]*|\1./libdriver.so|' "$LAVAPIPE" >"$OPEN/evil/icd.json"
 	echo mine >"$OPEN/trial/secret"
-	chown -R $ALICE "$OPEN/trial"
+	chown -R "$ALICE" "$OPEN/trial"
 	mkdir -p "$GPUFS"
 	# The device files are copies of /dev/null, which no user may open.
 	SECRET=1 VK_TRIAL_FOLDER=$OPEN/trial run unshare --mount bash -ec "
@@ -163,7 +163,7 @@ s.socket(s.AF_UNIX, s.SOCK_SEQPACKET).connect(\"$theirs/socket\")'"
 	assert_value "$GPUFS/status" sandbox \
 		'user no_capabilities no_new_privs undumpable seccomp no_network'
 	assert_value "$GPUFS/status" landlock 0
-	job_as $ALICE a
+	job_as "$ALICE" a
 }
 
 @test "a worker whose drop does not take hold goes no further" {
@@ -176,7 +176,7 @@ s.socket(s.AF_UNIX, s.SOCK_SEQPACKET).connect(\"$theirs/socket\")'"
 }
 
 @test "root's workers reach a mount inside somebody's home" {
-	install -d -m 700 -o $ALICE "$OPEN/home"
+	install -d -m 700 -o "$ALICE" "$OPEN/home"
 	start_daemon "$OPEN/home/gpu"
 	GPUFS=$OPEN/home/gpu run gpurun tenant work 1
 	stop_daemon "$OPEN/home/gpu"
@@ -185,17 +185,17 @@ s.socket(s.AF_UNIX, s.SOCK_SEQPACKET).connect(\"$theirs/socket\")'"
 
 @test "a user who floods the mount takes turns with the others" {
 	share
-	run python3 "$TOP/tests/hostile/flood.py" "$GPUFS" 200 $ALICE $BOB
+	run python3 "$TOP/tests/hostile/flood.py" "$GPUFS" 200 "$ALICE" "$BOB"
 	assert_success
 	assert [ "$output" -lt 100 ]
 }
 
 @test "a silent worker cannot keep everybody's directory locked" {
 	share
-	job_as $ALICE a
-	as $ALICE kill -STOP "$(value "$CONTEXTS/a/status" worker)"
-	start_as $ALICE /usr/bin/python3 -c "import os; os.rename('$CONTEXTS/a/buffer/x', '$CONTEXTS/y')"
+	job_as "$ALICE" a
+	as "$ALICE" kill -STOP "$(value "$CONTEXTS/a/status" worker)"
+	start_as "$ALICE" /usr/bin/python3 -c "import os; os.rename('$CONTEXTS/a/buffer/x', '$CONTEXTS/y')"
 	await_words TimeoutError
-	job_as $BOB b
+	job_as "$BOB" b
 	grep -q "gpu0/ctx/a of user $ALICE is silent" "$GPUFS.log"
 }
