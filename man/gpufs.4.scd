@@ -11,11 +11,11 @@ ctl status error limits
 user/UID/status
 gpuN/info status clone
 gpuN/ctx/NAME/
-    ctl status error ring socket
+    ctl status error events trace frame.png reply ring socket
     buffer/NAME
     shader/NAME
     memory/N/status data
-    image/NAME/status
+    image/NAME/ctl status data png
     pipeline/NAME/status
     queue/N/ctl status
     cmdpool/NAME/ctl status
@@ -44,12 +44,15 @@ bytes. Each opening is one snapshot.
 
 A *ctl* file takes one message a line, and reads as the list of its messages.
 The write returns when the message has taken effect. A line may come in pieces,
-and the last needs no newline. Words may be quoted, and *#* starts a comment.
+and the last needs no newline. Words may be quoted, and *#* starts a comment. A
+backslash at the end of a line joins the next to it. A line has at most 1 MiB,
+and joined lines 16 MiB. Messages and GLSL may be in UTF-8, UTF-16 or UTF-32,
+with a byte-order mark, and with any system's line ends.
 
 A refused message changes nothing. The write fails, the rest of it is not run,
 and the context's *error* file has one line with the message, the cause and any
-Vulkan rule. Errors outside a context go to the root's *error*, of which each
-user has their own.
+Vulkan rule, and in a script the number of the line. Errors outside a context go
+to the root's *error*, of which each user has their own.
 
 A _word_ has 32 bits: *7*, *-1*, *0xff*, or a float such as *1.5*.
 
@@ -92,7 +95,25 @@ Its *ctl* takes:
 	*state*, *ok* or *lost*, and then *reason*; *uid*, *pid* and *command* of
 	its maker; *worker*, a pid; *memory*, what its objects have; *reserved*,
 	the same with the unused parts of slabs; *submits*; *maxmemory*;
-	*watchdog*.
+	*watchdog*; *busy*, the nanoseconds for which its queues have had work.
+
+*events*
+	Lines, as things happen: *made*, *reset*, *spilled* or *destroyed* and a
+	pool; *submit*, a queue, the submission's number and its buffers; *done*,
+	a queue and a number; *lost* and the reason. A read blocks, and the file
+	can be polled. It ends with the context's worker.
+
+*trace*
+	The same kind of stream, of the context's Vulkan commands as text. A
+	reader of either that falls behind loses lines, and then gets *dropped*
+	and their count. Opened with O_NOFOLLOW, as by *grep -r* and *cp -r*,
+	both are empty.
+
+*frame.png*
+	The last frame that was presented. It is empty if there is none.
+
+*reply*
+	The answer, if the last Vulkan command written to *ctl* was a question.
 
 *buffer/*_name_
 	A plain file of device memory. Use *cp*, *cat*, *dd*, *truncate*, *mv*
@@ -103,6 +124,8 @@ Its *ctl* takes:
 	A plain file of SPIR-V or GLSL, which is checked and compiled when it is
 	closed. If that fails, so does the close: a new file then vanishes, and
 	an old one goes back to what it was. Layouts come from the shader itself.
+	GLSL is a compute, vertex or fragment shader by a name with *.comp*,
+	*.vert* or *.frag* in it, or else by what it uses.
 
 *pipeline/*_name_*/status*
 	*kind*, and for each *stage* its *local* size, *push* bytes and bindings.
@@ -118,7 +141,23 @@ Its *ctl* takes:
 
 *run* _shader_ _buffer_... *groups=*_X_[,_Y_,_Z_] [*push=*_word_,...]
 	Runs a compute shader, and returns when the result is there. The buffers
-	go to bindings 0, 1 and so on.
+	go to bindings 0, 1 and so on. A binding for an image takes an image.
+
+*draw* _vertex_ _fragment_ _image_ [_buffer_|_image_...] [*push=*_word_,...] [_option_...]
+	Draws in an image, and returns when that is done. Further names go to
+	bindings, as for *run*. See *IMAGES* for the options.
+
+*wait* _queue_ [_submission_]
+	Returns when the queue has done that many submissions, or all so far.
+
+*write* _memory_ _offset_ *hex:*_bytes_
+	Writes to memory that the host can see. Two dots leave a byte as it is.
+
+*vk*_Name_ _argument_*=*_value_...
+	Runs a Vulkan command. See *THE TEXT FORM*.
+
+*gpufs-trace* _version_
+	Begins a replay, in a new context or over an earlier replay.
 
 *limit* [*memory=*_size_] [*watchdog=*_seconds_]
 	Lowers the context's limits.
@@ -128,6 +167,66 @@ Its *ctl* takes:
 
 *attach* [*strict*]
 	Makes a context from *clone* a program's. libvkfs sends this.
+
+# IMAGES
+
+An image's *status* has *width*, *height*, *depth*, *levels*, *layers*, *samples*,
+*format*, *tiling*, *usage* and, for a program's, *memory*. *png* is a picture of
+its first level and layer, and *data* the same pixels in its own format, in rows
+without gaps. Each opening takes a new copy, and an image that the device has
+not used yet is empty.
+
+*mkdir image/*_name_ makes an image for the shell. Copying a PNG to its *png* gives
+it that picture and its size, and *data* can be written whole. Its *ctl* takes:
+
+*size* _width_ _height_ [*format=*_format_]
+	A new size or format makes it black. The format is one of Vulkan's, such
+	as *r32_sfloat*, and at first *r8g8b8a8_unorm*.
+
+*clear* _red_ _green_ _blue_ [_alpha_]
+	Each is from 0 to 1.
+
+The options of *draw* are:
+
+*vertices=*_n_, *instances=*_n_
+	By default, as many vertices as the buffer holds, or with no buffer 3.
+
+*input=*_buffer_
+	Vertices. Each is the vertex shader's inputs, in the order of their
+	locations and without gaps.
+
+*index=*_buffer_
+	Indices of 32 bits.
+
+*topology=*_name_
+	*triangle_list*, the default; *triangle_strip*, *triangle_fan*,
+	*line_list*, *line_strip* or *point_list*.
+
+*clear=*_red_,_green_,_blue_[,_alpha_]
+	Without it, the draw goes over what the image holds.
+
+*depth*
+	The nearest fragment of this draw wins.
+
+*blend*
+	Fragments are mixed in by their alpha.
+
+# THE TEXT FORM
+
+A context's *ctl* takes Vulkan commands, and a command buffer's takes those for
+that buffer. *commands* and *trace* print the same form:
+
+```
+vkCmdFillBuffer dstBuffer=buffer/x dstOffset=0 size=4096 data=7
+vkCreateBuffer pCreateInfo={size=64M usage=storage_buffer} pBuffer=big
+```
+
+Arguments and members have their Vulkan names. Structs are in braces, arrays in
+brackets, and objects are paths. What is left out is zero, but a count is the
+length of its array. Brackets lie at most 32 deep.
+
+These commands get no barriers, and few checks. One that breaks Vulkan's rules
+may lose the context. The file _docs/text.md_ in the source has the whole form.
 
 # COMMAND POOLS
 
@@ -171,6 +270,9 @@ command is followed by the barrier that it needs:
 *dispatch* _X_ [_Y_ _Z_]
 	Every descriptor that the shader uses must have been written.
 
+*draw* _vertex_ _fragment_ _image_ [_option_...]
+	A whole render pass, with the sets and words that were bound and pushed.
+
 *fill* _buffer_ _word_
 	Fills all of a buffer.
 
@@ -192,7 +294,8 @@ command is followed by the barrier that it needs:
 
 *alloc* _name_... *shader=*_shader_ [*set=*_n_]
 	Makes sets with the layout of that set of the shader, all or none. It
-	gives ENOSPC if the pool has no room.
+	gives ENOSPC if the pool has no room. For a draw, _shader_ may be
+	_vertex_,_fragment_.
 
 *free* _name_..., *reset*
 	Free some sets, or all.
@@ -204,8 +307,9 @@ or fragmented, the worker goes on in a further pool of the driver's, and
 A set's *status* has a line for each binding: *binding*, its number, its type,
 and its targets, each a path, *undefined* or *destroyed*. Its *ctl* takes:
 
-*write* _binding_ _buffer_...
-	Several buffers go to the elements of an array.
+*write* _binding_ _buffer_|_image_...
+	Several go to the elements of an array. An image is sampled with a linear
+	filter, and clamped at its edges.
 
 # QUEUES
 
@@ -283,4 +387,4 @@ Removing a fixed file, such as *status*, succeeds and does nothing, so that
 
 # SEE ALSO
 
-*gpufs*(1), *gpurun*(1), *gpufs-limits*(5)
+*gpufs*(1), *gpurun*(1), *gputop*(1), *gpufs-limits*(5)

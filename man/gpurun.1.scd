@@ -6,7 +6,7 @@ gpurun - run a Vulkan program on gpufs
 
 # SYNOPSIS
 
-*gpurun* [*-m* _size_] _command_ [_argument_...]
+*gpurun* [*-m* _size_] [*-t* _file_] _command_ [_argument_...]
 
 # DESCRIPTION
 
@@ -21,6 +21,12 @@ command finds the mount in *$GPUFS*.
 	Limit the command's device memory, such as to *512M*. The daemon holds
 	the command and all that it starts to this limit together. A program
 	sees it as the size of its heaps.
+
+*-t* _file_
+	Record the command's Vulkan calls as text, with its shaders and all that
+	it writes to mapped memory. Writing _file_ to the *ctl* of a new context
+	replays them. The file is whole even if the command is killed. Each
+	device that the command makes has a part of the file to itself.
 
 *--help*, *--version*
 	Print that, and exit.
@@ -40,11 +46,23 @@ libvkfs reads these, with or without *gpurun*.
 *VKFS_DEBUG*=1
 	Say on standard error why no device is found.
 
+*VKFS_TRACE*
+	Where *gpurun -t* listens. It sets this itself.
+
 # EXAMPLES
 
 ```
 gpurun vulkaninfo --summary
 gpurun -m 256M vkcube
+```
+
+Record ten frames, replay them, and keep the last:
+
+```
+gpurun -t cube.trace vkcube --c 10
+mkdir $GPUFS/gpu0/ctx/again
+cat cube.trace > $GPUFS/gpu0/ctx/again/ctl
+cp $GPUFS/gpu0/ctx/again/frame.png .
 ```
 
 # DIAGNOSTICS
@@ -59,6 +77,10 @@ When a program's device is lost, libvkfs prints one line that says why.
 A process that outlives the command, or is orphaned before it makes a context,
 is not held to *-m*. The user's own limits still apply.
 
+While it is recorded, a program's mapped memory is copied at each submission,
+which slows one that maps much. A trace is meant for the kind of device that
+made it, and one that uses buffer device addresses cannot be replayed.
+
 # SEE ALSO
 
-*gpufs*(1), *gpufs*(4), *gpufs-limits*(5)
+*gpufs*(1), *gputop*(1), *gpufs*(4), *gpufs-limits*(5)

@@ -3,7 +3,7 @@ if not scdoc.found()
   subdir_done()
 endif
 
-foreach page : ['gpubind.1', 'gpufs.1', 'gpufs.4', 'gpufs-limits.5', 'gpurun.1']
+foreach page : ['gpubind.1', 'gpufs.1', 'gpufs.4', 'gpufs-limits.5', 'gpurun.1', 'gputop.1']
   custom_target(
     page,
     input: page + '.scd',

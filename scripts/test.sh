@@ -3,7 +3,7 @@
 source "$(dirname "$0")/common.sh"
 
 # The files that are run again in each later pass.
-core=(tests/{files,messages,pools,shaders,vulkan,faults,limits}.bats)
+core=(tests/{files,messages,pools,shaders,vulkan,faults,limits,text,images,feeds,replay}.bats)
 passes=()
 while [[ ${1-} == -p ]]; do
 	passes+=("$2")

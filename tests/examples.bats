@@ -95,7 +95,7 @@ row() {
 
 @test "gputop shows submissions and busy time" {
 	gpurun "$BUILD/examples/leaky" 3>&- &
-	STARTED+=($!)
+	started $!
 	mkdir cmdpool/p
 	send cmdpool/p/ctl 'alloc a'
 	hold p/a
@@ -116,7 +116,7 @@ row() {
 		screen capture-pane -p | grep -q "$1"
 	}
 	(cd / && screen -u -f /dev/null new-session -d -x 80 -y 24 "gputop; echo ended \$?; sleep 60" 3>&-)
-	STARTED+=("$(screen display-message -p '#{pid}')")
+	started "$(screen display-message -p '#{pid}')"
 	eventually shows '^cmdpool/first  *0 '
 	screen send-keys Down
 	eventually shows '^cmdpool/第二  *0 '

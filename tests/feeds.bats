@@ -85,12 +85,12 @@ expect() {
 
 @test "a signal ends a read that waits, and so does the context's end" {
 	cat events 3>&- &
-	STARTED+=($!)
+	started $!
 	eventually is_in_call $!
 	kill $!
 	eventually is_gone $!
 	cat trace 3>&- &
-	STARTED+=($!)
+	started $!
 	eventually is_in_call $!
 	leave_context
 	wait $!

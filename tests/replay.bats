@@ -138,16 +138,17 @@ is_stopped() {
 @test "vkcube's replayed frame is the original, and is what the window showed" {
 	start_xvfb 600x600x24
 	gpurun -t trace vkcube >/dev/null 2>&1 3>&- &
-	STARTED+=($!)
+	started $!
+	recorder=$!
 	eventually cube_has_drawn 30
 	cube=$(value "$ITS/status" pid)
-	STARTED+=("$cube")
+	started "$cube"
 	kill -STOP "$cube"
 	eventually is_stopped "$cube"
 	cp "$ITS/frame.png" original.png
 	xwd -root -silent | xwdtopnm -quiet | pamcut -left 100 -top 100 | pamdepth -quiet 255 >window.ppm
 	kill -KILL "$cube"
-	wait "${STARTED[0]}" || true
+	wait "$recorder" || true
 	replay trace
 	cmp original.png "$CONTEXT/frame.png"
 	(($(pngtopam original.png | ppmhist -noheader | wc -l) > 100))
@@ -162,7 +163,7 @@ is_stopped() {
 @test "looking at every picture of a running vkcube does it no harm" {
 	start_xvfb 600x600x24
 	gpurun vkcube >/dev/null 2>&1 3>&- &
-	STARTED+=($!)
+	started $!
 	eventually cube_has_drawn 12
 	for png in "$ITS"/image/*/png "$ITS"/frame.png; do
 		cp "$png" seen.png

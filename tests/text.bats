@@ -168,11 +168,40 @@ submit() {
 		vkCmdSetBlendConstants blendConstants=[1 2 3 4 5] => it has room for 4
 		vkCmdSetCullMode cullMode=sideways => 'sideways' is none of VkCullModeFlags
 		vkCmdBindPipeline pipelineBindPoint=top pipeline=double => 'top' is no VkPipelineBindPoint
+		vkQueueSubmit fence=f => fence: a context has no VkFence
 		vkCmdDispatch groupCountX=1 => no pipeline is bound
-		vkCmdDraw vertexCount=3 => no graphics pipeline is bound
+		vkCmdDraw vertexCount=3 => no render pass has begun (VUID-vkCmdDraw-renderpass)
 	END
 	assert_value cmdpool/p/a/status commands 0
 	assert_value status state ok
+}
+
+@test "a render pass that is open must be ended" {
+	words 0 >buffer/x
+	start_recording
+	send cmdpool/p/a/ctl 'vkCmdBeginRendering pRenderingInfo={renderArea={extent={1 1}} layerCount=1}'
+	refused cmdpool/p/a/ctl 'vkCmdDraw vertexCount=3' Invalid 'no graphics pipeline is bound'
+	for message in end vkEndCommandBuffer 'fill x 1' 'vkCmdFillBuffer dstBuffer=x size=4'; do
+		refused cmdpool/p/a/ctl "$message" Invalid 'cmdpool/p/a is inside a render pass'
+	done
+	send cmdpool/p/a/ctl vkCmdEndRendering 'fill x 1' end
+	submit p/a
+	assert_equal "$(numbers buffer/x)" 1
+}
+
+# It breaks rules on purpose, so it is not for the validation pass.
+# bats test_tags=long
+@test "no command costs the context when it is given no arguments" {
+	start_recording
+	mapfile -t names < <(cut -f 2 "$TOP/wire/commands.tsv" | grep ^vk)
+	for name in "${names[@]}"; do
+		if [[ $name == vkCmd* ]]; then
+			send cmdpool/p/a/ctl "$name" 2>/dev/null || true
+		else
+			send ctl "$name" 2>/dev/null || true
+		fi
+		[[ $(<status) == 'state ok'* ]] || fail "$name: $(<error)"
+	done
 }
 
 @test "a script cannot take away what the shell's files stand on" {
@@ -205,7 +234,7 @@ submit() {
 
 @test "an error in a script gives its line, and the rest is not run" {
 	mkdir cmdpool/p
-	printf '%s\r\n' '# two buffers' 'alloc a \' ' b' '' 'free c' 'alloc d' | iconv -t utf-16 >"$T/script"
+	printf '%s\r\n' '# two buffers' "alloc a \\" ' b' '' 'free c' 'alloc d' | iconv -t utf-16 >"$T/script"
 	refute cp "$T/script" cmdpool/p/ctl
 	assert_error 'line 5: free: there is no cmdpool/p/c'
 	printf '%s\n' 'free c' 'alloc d' >"$T/script"

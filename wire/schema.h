@@ -58,9 +58,17 @@ struct wire_type {
 	VkObjectType object_type;
 };
 
+/* Where a command may stand, as to a render pass. */
+enum wire_scope {
+	WIRE_BOTH,
+	WIRE_INSIDE,
+	WIRE_OUTSIDE,
+};
+
 struct wire_signature {
 	const char *name;
 	const struct wire_field *arguments, *reply;
+	enum wire_scope scope;
 };
 
 /* By a command's slot. */

@@ -55,6 +55,7 @@ struct cmdbuf {
 	char *reason; /* why it is invalid */
 	uint64_t serial, checked_at, commands;
 	uint64_t named_in; /* the last call that listed it, to find one that lists it twice */
+	uint64_t pass_serial; /* `serial`, while a render pass that text began is open */
 	struct tape log, held, bindings;
 	struct tape transitions; /* see image/layouts.h */
 };

@@ -3,6 +3,7 @@ targets = {
   'ctl': [],
   'limits': files('../../gpufs/limits/rules.c'),
   'ring': [],
+  'text': [],
 }
 foreach name, sources : targets
   executable(

@@ -4,6 +4,11 @@ SUBJECT=$BUILD/tests/text/subject
 export SUBJECT
 STARTED=()
 
+# started PID: it is killed when the test ends.
+started() {
+	STARTED+=("$1")
+}
+
 stop_started() {
 	for pid in "${STARTED[@]}"; do
 		kill -KILL "$pid" 2>/dev/null || true
@@ -19,7 +24,7 @@ start_program() {
 	exec {KEYS}<>"$in"
 	(cd / && exec gpurun "$@") <"$in" >"$OUTPUT" 3>&- &
 	PROGRAM=$!
-	STARTED+=("$PROGRAM")
+	started "$PROGRAM"
 	has_paused 1 || eventually has_paused 1
 	ITS=$(context_of "$PROGRAM")
 	export ITS

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from codec import Codec, Scope
 from model import Model
-from registry import Command, Member, Type, children
+from registry import Command, Member, Type, children, name_of
 from source import Source
 
 KINDS = {
@@ -29,7 +29,10 @@ class Schema:
         self.outliner = Codec(model, self.out, "shape")
         self.written: set[str] = set()
         self.aliases: dict[str, set[str]] = {}
+        self.scopes: dict[str, str] = {}
         for root in model.registry.roots:
+            for node in children(root, "commands/command[@renderpass]"):
+                self.scopes[name_of(node)] = node.attrib["renderpass"].upper()
             for node in children(root, ".//enum[@alias]"):
                 self.aliases.setdefault(node.attrib["alias"], set()).add(node.attrib["name"])
         for alias, name in model.registry.aliases.items():
@@ -113,8 +116,9 @@ class Schema:
             result = Member("result", command.result, "", False, 0, [], [], [False], False, None)
             outputs = [result] + outputs
         reply = self.fields(f"reply_{command.name}", outputs, [])
+        scope = self.scopes.get(command.name, "BOTH")
         return (f"[WIRE_SLOT(WIRE_{self.model.short(command)})] = "
-                f'{{ "{command.name}", {arguments}, {reply} }}')
+                f'{{ "{command.name}", {arguments}, {reply}, WIRE_{scope} }}')
 
     def names(self, symbol: str, values: dict[str, str]) -> None:
         described = self.values(symbol, values)

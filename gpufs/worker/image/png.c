@@ -1,6 +1,7 @@
 /* Reads and writes PNG, with libspng. */
 #include <spng.h>
 
+#include "gpufs/worker/account.h"
 #include "gpufs/worker/image/picture.h"
 
 /* Somebody is waiting for it, and is likely to look at it once. */
@@ -83,27 +84,35 @@ bool picture_write_png(struct picture *picture, FILE *out, struct fault *fault)
 	       refuse(fault, EIO, "it cannot be written as PNG: %s", spng_strerror(error));
 }
 
-bool picture_read_png(struct picture *picture, const void *bytes, size_t size, struct fault *fault)
+static bool check_size(const struct picture *picture, struct fault *fault)
 {
 	uint32_t most = worker.properties.limits.maxImageDimension2D;
+
+	if (picture->width > most || picture->height > most)
+		return refuse(fault, EFBIG,
+			      "it is %u by %u, and this device's images at most %u by %u",
+			      picture->width, picture->height, most, most);
+	/* A small file may hold a huge picture. */
+	return account_allow(picture_bytes(picture), fault);
+}
+
+bool picture_read_png(struct picture *picture, const void *bytes, size_t size, struct fault *fault)
+{
 	spng_ctx *png = must_have(spng_ctx_new(0));
 	struct spng_ihdr header = { 0 };
 	int error = spng_set_png_buffer(png, bytes, size) ?: spng_get_ihdr(png, &header);
-	bool fits = header.width <= most && header.height <= most;
 
 	*picture = (struct picture){ header.width, header.height, VK_FORMAT_R8G8B8A8_UNORM };
-	if (!error && fits && !(picture->pixels = malloc(picture_bytes(picture))))
+	bool fits = !error && check_size(picture, fault);
+
+	if (fits && !(picture->pixels = malloc(picture_bytes(picture))))
 		error = SPNG_EMEM;
-	if (!error && fits)
+	else if (fits)
 		error = spng_decode_image(png, picture->pixels, picture_bytes(picture),
 					  SPNG_FMT_RGBA8, SPNG_DECODE_TRNS);
 	spng_ctx_free(png);
-	if (!fits)
-		return refuse(fault, EFBIG,
-			      "it is %u by %u, and this device's images at most %u by %u",
-			      header.width, header.height, most, most);
 	if (!error)
-		return true;
+		return fits;
 	free(picture->pixels);
 	return refuse(fault, error == SPNG_EMEM ? ENOMEM : EINVAL,
 		      "it is no PNG that can be read: %s", spng_strerror(error));

@@ -5,6 +5,18 @@
 #include "gpufs/worker/shell/verbs.h"
 #include "wire/ignored.h"
 
+bool record_is_in_pass(const struct cmdbuf *cmdbuf)
+{
+	return cmdbuf->phase == STATE_RECORDING && cmdbuf->pass_serial == cmdbuf->serial;
+}
+
+bool record_expect_no_pass(const struct cmdbuf *cmdbuf, struct fault *fault)
+{
+	return !record_is_in_pass(cmdbuf) ||
+	       refuse(fault, EINVAL, "%s is inside a render pass; end that first",
+		      path_of(&cmdbuf->object).text);
+}
+
 const struct bound *record_bound(struct cmdbuf *cmdbuf)
 {
 	static const struct bound nothing;

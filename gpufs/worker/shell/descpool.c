@@ -28,8 +28,19 @@ bool shell_descpool_remove(struct object *pool, struct fault *fault)
 	       SHELL(fault, DestroyDescriptorPool, DEVICE, HANDLE(pool), NULL);
 }
 
+/* A script may have made the pool. */
+static bool can_be_freed(const struct object *set)
+{
+	return ((const struct descpool *)set->parent)->flags &
+	       VK_DESCRIPTOR_POOL_CREATE_FREE_DESCRIPTOR_SET_BIT;
+}
+
 static bool free_sets(struct object **sets, uint32_t count, struct fault *fault)
 {
+	if (!can_be_freed(sets[0]))
+		return refuse(
+			fault, EINVAL,
+			"its pool can only be reset (VUID-vkFreeDescriptorSets-descriptorPool-00312)");
 	for (uint32_t i = 0; i < count; i++)
 		if (!shell_expect_unused(sets[i], fault))
 			return false;
@@ -37,9 +48,10 @@ static bool free_sets(struct object **sets, uint32_t count, struct fault *fault)
 		     (VkDescriptorSet *)sets);
 }
 
+/* One that cannot be freed goes with its pool, so that `rm -r` works. */
 bool shell_descset_remove(struct object *set, struct fault *fault)
 {
-	return free_sets(&set, 1, fault);
+	return !can_be_freed(set) || free_sets(&set, 1, fault);
 }
 
 static bool take_count(struct message *message, const char *key, uint32_t *count)

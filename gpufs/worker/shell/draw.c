@@ -174,7 +174,7 @@ bool draw_record(struct draw *draw, struct cmdbuf *cmdbuf, struct fault *fault)
 	struct object *pipeline, *framebuffer;
 	uint32_t count = 0;
 
-	if (!record_expect(cmdbuf, "vkCmdDraw", fault) ||
+	if (!record_expect(cmdbuf, "vkCmdDraw", fault) || !record_expect_no_pass(cmdbuf, fault) ||
 	    !record_check_shader(cmdbuf, &draw->vertex->reflection, false, fault) ||
 	    !record_check_shader(cmdbuf, &draw->fragment->reflection, false, fault))
 		return false;

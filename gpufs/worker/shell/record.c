@@ -63,6 +63,7 @@ static bool cmdbuf_ctl_begin(struct message *message)
 static bool cmdbuf_ctl_end(struct message *message)
 {
 	return message_takes(message, 0, 0) &&
+	       record_expect_no_pass(message->target, message->fault) &&
 	       SHELL(message->fault, EndCommandBuffer, message->target);
 }
 
@@ -159,7 +160,7 @@ bool record_dispatch(struct cmdbuf *cmdbuf, char **words, unsigned count, struct
 				groups[i], 'X' + i, most, 'X' + i, 6 + i);
 	}
 	return record_expect(cmdbuf, "vkCmdDispatch", fault) &&
-	       record_check_dispatch(cmdbuf, fault) &&
+	       record_expect_no_pass(cmdbuf, fault) && record_check_dispatch(cmdbuf, fault) &&
 	       SHELL(fault, CmdDispatch, HANDLE(cmdbuf), groups[0], groups[1], groups[2]) &&
 	       record_barrier(cmdbuf, fault);
 }
@@ -176,7 +177,7 @@ static bool cmdbuf_ctl_fill(struct message *message)
 	struct buffer *buffer;
 	uint32_t word;
 
-	if (!message_takes(message, 2, 2) ||
+	if (!message_takes(message, 2, 2) || !record_expect_no_pass(message->target, fault) ||
 	    !(buffer = shell_ready_buffer(message->words[0], fault)) ||
 	    !parse_word(message->words[1], &word, fault))
 		return false;
@@ -195,7 +196,7 @@ static bool cmdbuf_ctl_copy(struct message *message)
 	struct fault *fault = message->fault;
 	struct buffer *from, *to;
 
-	if (!message_takes(message, 2, 2) ||
+	if (!message_takes(message, 2, 2) || !record_expect_no_pass(message->target, fault) ||
 	    !(from = shell_ready_buffer(message->words[0], fault)) ||
 	    !(to = shell_ready_buffer(message->words[1], fault)))
 		return false;

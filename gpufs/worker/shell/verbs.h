@@ -43,6 +43,8 @@ bool record_push(struct cmdbuf *cmdbuf, char **words, unsigned count, struct fau
 bool record_dispatch(struct cmdbuf *cmdbuf, char **groups, unsigned count, struct fault *fault);
 
 /* bound.c */
+bool record_is_in_pass(const struct cmdbuf *cmdbuf);
+bool record_expect_no_pass(const struct cmdbuf *cmdbuf, struct fault *fault);
 /* What `pipeline` and `bind` have bound. */
 const struct bound *record_bound(struct cmdbuf *cmdbuf);
 /* With `exactly`, the sets must have the shader's own layouts, and no further bindings. */

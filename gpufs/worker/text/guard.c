@@ -87,13 +87,36 @@ static bool check_ranges(struct call *call, struct fault *fault)
 	}
 }
 
+/* A secondary may be inside the pass of the primary that runs it. */
+static bool check_scope(const struct call *call, const struct cmdbuf *cmdbuf, struct fault *fault)
+{
+	enum wire_scope scope = wire_signatures[WIRE_SLOT(call->number)].scope;
+
+	if (scope == WIRE_INSIDE && !cmdbuf->secondary && !record_is_in_pass(cmdbuf))
+		return refuse(fault, EINVAL, "no render pass has begun (VUID-%s-renderpass)",
+			      call->command->name);
+	return scope != WIRE_OUTSIDE || record_expect_no_pass(cmdbuf, fault);
+}
+
+void script_follow_pass(const struct call *call)
+{
+	const char *name = call->command->name;
+	bool begins = strncmp(name, "vkCmdBeginRender", strlen("vkCmdBeginRender")) == 0;
+
+	if (begins || strncmp(name, "vkCmdEndRender", strlen("vkCmdEndRender")) == 0) {
+		struct cmdbuf *cmdbuf = (struct cmdbuf *)call->decoder.seen.items->object;
+
+		cmdbuf->pass_serial = begins ? cmdbuf->serial : 0;
+	}
+}
+
 static bool check_recording(struct call *call, struct fault *fault)
 {
 	const struct wire_places *seen = &call->decoder.seen;
 	struct cmdbuf *cmdbuf = (struct cmdbuf *)seen->items->object;
 	unsigned traits = call->command->traits;
 
-	if (!record_expect(cmdbuf, call->command->name, fault))
+	if (!record_expect(cmdbuf, call->command->name, fault) || !check_scope(call, cmdbuf, fault))
 		return false;
 	for (const struct wire_place *at = seen->items; at < seen->items + seen->count; at++) {
 		struct object *object = (struct object *)at->object;
@@ -154,6 +177,9 @@ bool script_guard(struct call *call, struct fault *fault)
 	if (call->command->traits & WIRE_DESTROYS)
 		return check_destroy(call, fault);
 	switch (call->number) {
+	case WIRE_EndCommandBuffer:
+		return record_expect_no_pass(
+			call_object(call, &args->EndCommandBuffer.commandBuffer), fault);
 	case WIRE_BindBufferMemory:
 		return CHECK_BIND(args->BindBufferMemory, buffer);
 	case WIRE_BindImageMemory:

@@ -57,6 +57,16 @@ static enum context_file pools_of(VkObjectType type)
 						       : CONTEXT_SELF;
 }
 
+bool reference_has_kind(VkObjectType type)
+{
+#ifdef VK_EXT_shader_object
+	if (type == VK_OBJECT_TYPE_SHADER_EXT)
+		return true;
+#endif
+	return type == VK_OBJECT_TYPE_SAMPLER_YCBCR_CONVERSION ||
+	       (type <= VK_OBJECT_TYPE_COMMAND_POOL && kind_of(type)->word);
+}
+
 const char *reference_new_name(const char *word, VkObjectType type, struct fault *fault)
 {
 	const char *slash = strrchr(word, '/');

@@ -12,6 +12,8 @@
 struct path reference_of(const struct object *object);
 /* For a wire_printer. */
 void reference_print(struct wire_printer *printer, uint64_t id, VkObjectType type, bool is_new);
+/* Whether a context has objects of this type. The next two take no other. */
+bool reference_has_kind(VkObjectType type);
 /* The object of this type that a word stands for, ready for the driver. */
 struct object *reference_find(const char *word, VkObjectType type, struct fault *fault);
 /* The part of a word that is a new object's own name, or NULL. */

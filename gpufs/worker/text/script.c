@@ -7,7 +7,6 @@
 #include "gpufs/worker/shell/source.h"
 #include "gpufs/worker/shell/verbs.h"
 #include "gpufs/worker/text/reference.h"
-#include "gpufs/worker/watch/recording.h"
 #include "wire/parse.h"
 
 struct script {
@@ -66,6 +65,8 @@ static bool take_object(struct wire_parser *parser, const char *word, const stru
 	struct script *script = (struct script *)parser;
 	struct fault fault;
 
+	if (!reference_has_kind(type->object_type))
+		return wire_refuse(parser, EINVAL, "a context has no %s; leave it out", type->name);
 	if (type->kind == WIRE_NEW_HANDLE)
 		return take_new(script, word, type->object_type, id);
 	if (type->object_type != VK_OBJECT_TYPE_PHYSICAL_DEVICE && !shell_need_device(&fault))
@@ -203,8 +204,7 @@ static bool run(struct script *script, const struct wire_buffer *encoded, struct
 		*fault = call.fault;
 		return false;
 	}
-	if (call.number == WIRE_AllocateMemory)
-		memory_clear((struct memory *)call.decoder.made.items->object);
+	script_follow_pass(&call);
 	if (call_is_query(&call))
 		keep_reply(&call);
 	return true;

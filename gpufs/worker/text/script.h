@@ -24,3 +24,5 @@ void call_print_reply(FILE *out, struct call *call);
 
 /* guard.c: refuses the commonest mistakes that would crash a driver, or the shell's own verbs. */
 bool script_guard(struct call *call, struct fault *fault);
+/* For each command that has run. */
+void script_follow_pass(const struct call *call);

@@ -3,7 +3,7 @@
 #include "gpufs/worker/shell/image.h"
 #include "gpufs/worker/shell/shell.h"
 
-#define DRAFT_BYTES_MAX ((uint64_t)1 << 30)
+#define DRAFT_BYTES_MAX ((uint64_t)256 << 20)
 
 static size_t data_size(const struct image *image)
 {
@@ -34,6 +34,9 @@ static bool snapshot_data(FILE *out, struct object *object, struct fault *fault)
 {
 	struct picture picture;
 
+	if (data_size((struct image *)object) > PROTOCOL_DATA_MAX)
+		return refuse(fault, EFBIG, "its data has more than %zu MiB; read its png",
+			      PROTOCOL_DATA_MAX >> 20);
 	if (!read_image((struct image *)object, false, &picture, fault))
 		return false;
 	fwrite(picture.pixels, 1, picture_bytes(&picture), out);

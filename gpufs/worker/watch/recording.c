@@ -105,27 +105,13 @@ void recording_begin_device(void)
 		make_printable(strdupa(worker.properties.deviceName)));
 }
 
-/* Pages that are zeroes already are not written, which would make them take memory. */
-void memory_clear(struct memory *memory)
+void recording_begin_piece(struct memory *memory)
 {
-	static const uint8_t zeroes[BLOCK_BYTES];
-	struct block *block = memory_block(memory);
-	uint8_t *bytes = memory_bytes(memory);
+	uint8_t *bytes = memfd >= 0 ? memory_bytes(memory) : NULL;
 
 	if (!bytes)
 		return;
-	block_sync(block, memory->offset, memory->size, MIRROR_TO_CLIENT);
-	for (uint64_t at = 0; at < memory->size; at += BLOCK_BYTES) {
-		size_t size = MIN(memory->size - at, BLOCK_BYTES);
-
-		if (memcmp(bytes + at, zeroes, size) != 0)
-			memset(bytes + at, 0, size);
-	}
-	block_sync(block, memory->offset, memory->size, MIRROR_TO_DEVICE);
-}
-
-void recording_begin_memory(struct memory *memory)
-{
-	if (memfd >= 0)
-		memory_clear(memory);
+	block_sync(memory_block(memory), memory->offset, memory->size, MIRROR_TO_CLIENT);
+	memset(bytes, 0, memory->size);
+	block_sync(memory_block(memory), memory->offset, memory->size, MIRROR_TO_DEVICE);
 }

@@ -6,10 +6,8 @@
 #define TRACE_VERB "gpufs-trace"
 #define TRACE_VERSION 1u
 
-/* These three do nothing unless the program has asked for a recording. */
+/* These do nothing unless the program has asked for a recording. */
 void recording_begin_device(void);
-void recording_begin_memory(struct memory *memory);
+/* Clears a piece of a slab, as all other new memory is zeroes, and a replay counts on that. */
+void recording_begin_piece(struct memory *memory);
 void recording_write(const void *bytes, size_t size);
-
-/* Makes memory that the host can see read as zeroes, as a trace takes for granted. */
-void memory_clear(struct memory *memory);

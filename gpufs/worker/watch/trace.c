@@ -106,8 +106,13 @@ static bool is_printed_after(struct call *call)
 }
 
 /* From these on, the device may read what the program has written. */
-static bool lets_device_go(const struct call *call)
+static bool reads_memory(const struct call *call)
 {
+#ifdef VK_EXT_host_image_copy
+	if (call->number == WIRE_WriteImageGPUFS || call->number == WIRE_CopyImageToImage ||
+	    call->number == WIRE_TransitionImageLayout)
+		return true;
+#endif
 	return call->number == WIRE_QueueSubmit || call->number == WIRE_QueueSubmit2 ||
 	       call->number == WIRE_SetEvent || call->number == WIRE_SignalSemaphore;
 }
@@ -118,7 +123,7 @@ void trace_before(struct call *call)
 		recording_begin_device();
 	if (!observe_out(FEED_TRACE) || is_plumbing(call))
 		return;
-	if (lets_device_go(call) && observers & OBSERVER_RECORDING)
+	if (reads_memory(call) && observers & OBSERVER_RECORDING)
 		sharing_mirror(MIRROR_TO_DEVICE);
 	if (!(call->command->traits & WIRE_RECORDS))
 		trace_tell_waits(observe_out(FEED_TRACE));
@@ -126,7 +131,7 @@ void trace_before(struct call *call)
 		return;
 	print_encoded(call->bytes, call->size);
 	/* These are where drivers crash, and then the last lines are those that matter. */
-	if (lets_device_go(call) || call->command->traits & WIRE_SLOW)
+	if (reads_memory(call) || call->command->traits & WIRE_SLOW)
 		observe_flush();
 }
 
@@ -144,8 +149,8 @@ void trace_after(struct call *call)
 	} else if (!made->count) {
 		print_query(call);
 	} else {
-		if (call->number == WIRE_AllocateMemory || call->number == WIRE_CarveMemoryGPUFS)
-			recording_begin_memory((struct memory *)made->items->object);
+		if (call->number == WIRE_CarveMemoryGPUFS)
+			recording_begin_piece((struct memory *)made->items->object);
 		print_maker(call);
 	}
 }
