@@ -67,19 +67,23 @@ watch_cubes() {
 		wait "$runner" || true
 		((!failed))
 		# Once more, to see it end by itself.
-		"$way" "$1" --c 20
+		"$way" sh -c "$1 --c 20"
 	done
 }
 
-# section NAME FILE: one block of vulkaninfo's text.
+# section NAME FILE: one block of vulkaninfo's text, less sparse resources, which gpufs lacks.
 section() {
-	sed -n "/^$1:/,/^\$/p" "$2"
+	sed -n "/^$1:/,/^\$/p" "$2" | grep -Ev 'sparse|Residency'
 }
 
+# ffmpeg 7.1 has two faults. With VK_EXT_external_memory_host, it reuses a frame that the device has
+# yet to read, so `loop` keeps them all. Without it, hwdownload copies the wrong way.
 filter_video() {
+	local download=hwdownload
+	[[ $(ffmpeg -version) != 'ffmpeg version 7.1'* ]] || download=libplacebo=format=yuv420p
 	both ffmpeg -nostdin -v error -init_hw_device vulkan=vk:0 -filter_hw_device vk \
 		-f lavfi -i testsrc2=size=160x120 -frames:v 5 \
-		-vf "format=yuv420p,hwupload,$1,hwdownload,format=yuv420p" -f framemd5 -
+		-vf "format=yuv420p,loop=1:5,hwupload,$1,$download,format=yuv420p" -f framemd5 -
 	# Five different checksums, so no frame came out blank or stale.
 	assert_equal "$(awk '!/^#/ { print $NF }' found | sort -u | wc -l)" 5
 }
@@ -90,7 +94,7 @@ filter_video() {
 	name=$(sed -n 's/^\tdeviceName *= //p' expected)
 	assert_equal "$(sed -n 's/^\tdeviceName *= //p' found)" "gpufs ($name)"
 	for block in VkPhysicalDeviceLimits VkPhysicalDeviceFeatures; do
-		assert [ "$(section "$block" expected | wc -l)" -gt 50 ]
+		assert [ "$(section "$block" expected | wc -l)" -gt 40 ]
 		diff <(section "$block" expected) <(section "$block" found)
 	done
 }
@@ -114,7 +118,7 @@ filter_video() {
 @test "vkcube draws the same cube under weston" {
 	start_weston 500
 	# Later versions have one program for every window system.
-	watch_cubes "$(command -v vkcube-wayland || echo vkcube)" "$SCREENSHOT"
+	watch_cubes "$(command -v vkcube-wayland || echo vkcube --wsi wayland)" "$SCREENSHOT"
 	# The background depends on which surface format comes first, which is a driver's choice.
 	diff <(grep cube direct.look) <(grep cube gpurun.look)
 }
