@@ -18,6 +18,7 @@ setup() {
 
 teardown() {
 	stop_display
+	[[ ! -d $BATS_TEST_TMPDIR/standin ]] || stop_daemon "$BATS_TEST_TMPDIR/standin"
 }
 
 @test "headless swapchains" {
@@ -28,6 +29,7 @@ teardown() {
 	start_xvfb 2100x2100x24
 	suite ../windows/xcb
 	assert_output --partial 'with MIT-SHM, with Present'
+	refute_output --partial 'copied once more'
 }
 
 @test "xlib swapchains" {
@@ -44,6 +46,12 @@ teardown() {
 @test "an X screen with ten bits for each colour" {
 	start_xvfb 100x100x30
 	suite ../windows/xcb 'every_format*'
+}
+
+@test "device-local images are shown through memory that is not coherent" {
+	start_xvfb 2100x2100x24
+	TEST_DRIVER=$BUILD/tests/vulkan/standin.json TEST_OPTIONS='' start_daemon "$PWD/standin"
+	GPUFS=$PWD/standin suite ../windows/xcb '*show*'
 }
 
 @test "Wayland swapchains" {

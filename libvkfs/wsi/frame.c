@@ -51,7 +51,7 @@ static VkResult make_buffer(struct swapchain *swapchain, struct frame *frame)
 				      .size = swapchain_frame_bytes(swapchain),
 				      .usage = VK_BUFFER_USAGE_TRANSFER_DST_BIT };
 	/* This keeps it out of a slab, whose other pieces are not for the display to see. */
-	VkMemoryDedicatedAllocateInfo alone = { VK_STRUCTURE_TYPE_MEMORY_DEDICATED_ALLOCATE_INFO };
+	VkExportMemoryAllocateInfo alone = { VK_STRUCTURE_TYPE_EXPORT_MEMORY_ALLOCATE_INFO };
 	VkMemoryRequirements needs;
 	VkResult result = vkfs_CreateBuffer(device, &buffer, &swapchain->allocator, &frame->buffer);
 
@@ -156,9 +156,10 @@ VkResult frame_record(struct swapchain *swapchain, struct frame *frame, uint32_t
 /* Any other descriptor is a device's, and would give the display more than these pixels. */
 static bool is_own_memfd(int fd, size_t size)
 {
+	int seals = fcntl(fd, F_GET_SEALS);
 	struct stat status;
 
-	return fcntl(fd, F_GET_SEALS) >= 0 && fstat(fd, &status) == 0 &&
+	return seals >= 0 && seals & F_SEAL_SHRINK && fstat(fd, &status) == 0 &&
 	       (size_t)status.st_size == ROUND_UP(size, sysconf(_SC_PAGESIZE));
 }
 
@@ -175,6 +176,8 @@ int frame_share(struct swapchain *swapchain, struct frame *frame)
 			return fd;
 		close(fd);
 	}
+	host_debug(
+		"swapchain: the display cannot map this memory, so each frame is copied once more");
 	if ((fd = memfd_create("vkfs-frame", MFD_CLOEXEC | MFD_ALLOW_SEALING)) < 0)
 		return -1;
 	void *bytes =

@@ -1,4 +1,4 @@
-/* Wayland windows. Each is full-screen, so that weston puts a small picture in the middle. */
+/* Wayland windows. Each is full-screen, so that weston shows one colour around a small picture. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -87,23 +87,21 @@ bool window_is_supported(struct window *window, const struct gpu *gpu)
 								window->display);
 }
 
-/* $SCREENSHOT is a command that prints the screen as a PPM file. Its sides are odd, as are ours. */
+/* $SCREENSHOT is a command that prints the screen as a PPM file. That colour is red in weston 10.
+ */
 void window_read(struct window *window, VkExtent2D size, uint32_t *pixels)
 {
-	FILE *picture = popen("$SCREENSHOT", "r");
+	FILE *picture = popen(
+		"$SCREENSHOT | ppmchange red black | pnmcrop -black -blank-image=pass -quiet", "r");
 	uint32_t width = 0, height = 0;
 	uint8_t rgb[3];
 
 	assert_non_null(picture);
 	if (fscanf(picture, "P6 %u %u 255", &width, &height) == 2)
 		fgetc(picture);
-	for (uint32_t i = 0; i < width * height && fread(rgb, sizeof(rgb), 1, picture); i++) {
-		uint32_t x = i % width - (width - size.width) / 2;
-		uint32_t y = i / width - (height - size.height) / 2;
-
-		if (x < size.width && y < size.height)
-			pixels[y * size.width + x] = rgb[0] << 16 | rgb[1] << 8 | rgb[2];
-	}
+	for (uint32_t i = 0; i < width * height && fread(rgb, sizeof(rgb), 1, picture); i++)
+		if (width == size.width && height == size.height)
+			pixels[i] = rgb[0] << 16 | rgb[1] << 8 | rgb[2];
 	assert_int_equal(pclose(picture), 0);
 }
 
