@@ -122,7 +122,7 @@ write_job() {
 qemu_arguments() {
 	local gpu=virtio-gpu-gl-pci,addr=4$function,venus=on,blob=on,hostmem=2G port
 	local accelerator=tcg
-	# Else QEMU can miss a request as it takes the one before, and is never notified again.
+	# With event indices, a notification that is lost is the last. See scripts/vm/session.sh.
 	local each_request=event_idx=off,ioeventfd=off
 	! kvm_works || accelerator=kvm
 	arguments=("${machine[@]}" -accel "$accelerator" -display 'sdl,gl=on')

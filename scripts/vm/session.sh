@@ -35,6 +35,12 @@ if [[ ${1-} == inside ]]; then
 	exit
 fi
 
+# Without KVM, QEMU can lose a 9p notification while the GPU maps a blob. The next one makes up
+# for it, so there must always be a next one.
+while /run/vm/busybox sleep 3; do
+	/run/vm/busybox stat -f /run/vm/host &
+done </dev/null >/dev/null 2>&1 &
+
 if ((${#command[@]})); then
 	# What the command leaves running ends with its PID namespace, and so lets go of the pipes.
 	{

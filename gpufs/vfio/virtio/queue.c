@@ -9,6 +9,7 @@
 /* One descriptor for the request, and one for its reply. */
 #define DESCRIPTORS 2
 #define ANSWER_MILLISECONDS 20000
+#define REMINDER_MILLISECONDS 1000
 
 /* The memory that the device sees. */
 enum {
@@ -79,7 +80,10 @@ static bool wait_answered(struct virtqueue *queue)
 
 		if (waited >= ANSWER_MILLISECONDS)
 			return false;
-		msix_wait(queue->interrupt, ANSWER_MILLISECONDS - waited);
+		/* A further notification does no harm, and QEMU without KVM can lose one. */
+		if (waited >= REMINDER_MILLISECONDS)
+			*queue->doorbell = queue->index;
+		msix_wait(queue->interrupt, REMINDER_MILLISECONDS);
 	}
 	return true;
 }
