@@ -291,9 +291,12 @@ static void present(struct swapchain *swapchain, struct frame *frame,
 	if (!frame_await(swapchain, frame))
 		return;
 	await_refresh(swapchain, deadline);
-	if (frame->mode == VK_PRESENT_MODE_FIFO_KHR &&
-	    (wayland->refresh = wl_surface_frame(wayland->surface)))
-		wl_callback_add_listener(wayland->refresh, &listener, wayland);
+	struct wl_callback *refresh =
+		frame->mode == VK_PRESENT_MODE_FIFO_KHR ? wl_surface_frame(wayland->surface) : NULL;
+
+	if (refresh)
+		wl_callback_add_listener(refresh, &listener, wayland);
+	wayland->refresh = refresh;
 	wl_surface_attach(wayland->surface, wayland->buffers[frame - swapchain->frames], 0, 0);
 	damage(wayland->surface, frame->serial > 1 ? region : NULL);
 	wl_surface_commit(wayland->surface);

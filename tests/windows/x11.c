@@ -58,8 +58,6 @@ static void go_on(Display *display, void *data)
 /* None of the swapchain's events or errors may have reached the program. */
 void window_close(struct window *window)
 {
-	xcb_connection_t *connection = window->connection;
-
 	if (WITH_XLIB) {
 		XSetIOErrorHandler(on_broken);
 		XSetIOErrorExitHandler(window->display, go_on, NULL);
@@ -67,6 +65,8 @@ void window_close(struct window *window)
 		assert_int_equal(XPending(window->display), 0);
 		XCloseDisplay(window->display);
 	} else {
+		xcb_connection_t *connection = window->connection;
+
 		free(xcb_get_input_focus_reply(connection, xcb_get_input_focus(connection), NULL));
 		assert_null(xcb_poll_for_event(connection));
 		xcb_disconnect(connection);
