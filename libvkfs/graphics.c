@@ -120,6 +120,11 @@ static void clean_fragments(struct scratch *scratch, VkGraphicsPipelineCreateInf
 		info->pDepthStencilState = NULL;
 }
 
+static const VkPipelineMultisampleStateCreateInfo one_sample = {
+	VK_STRUCTURE_TYPE_PIPELINE_MULTISAMPLE_STATE_CREATE_INFO,
+	.rasterizationSamples = VK_SAMPLE_COUNT_1_BIT,
+};
+
 void graphics_clean(struct scratch *scratch, VkGraphicsPipelineCreateInfo *info,
 		    struct pipeline *made)
 {
@@ -139,4 +144,7 @@ void graphics_clean(struct scratch *scratch, VkGraphicsPipelineCreateInfo *info,
 	struct subpass subpass = clean_attachments(info, parts);
 
 	clean_fragments(scratch, info, made->discards ? 0 : parts, subpass);
+	/* The program's may be garbage, and the validation layer of 1.3.239 wants one even so. */
+	if (made->discards && parts & FRAGMENT)
+		info->pMultisampleState = &one_sample;
 }
