@@ -105,7 +105,7 @@ void ask_let_go(struct context *context)
 		}
 	}
 	while (!list_is_empty(&held))
-		give_up(LIST_FIRST(&held, struct asked, link), ETIMEDOUT);
+		give_up(LIST_TAKE(&held, struct asked, link), ETIMEDOUT);
 }
 
 void ask(struct context *context, const struct question *question)
@@ -261,6 +261,6 @@ void ask_close(struct context *context)
 {
 	stream_close(&context->stream);
 	while (!list_is_empty(&context->asked))
-		finish(LIST_FIRST(&context->asked, struct asked, link),
+		finish(LIST_TAKE(&context->asked, struct asked, link),
 		       &(struct reply){ .error = EIO });
 }

@@ -235,7 +235,7 @@ void contexts_end(void)
 {
 	for (unsigned i = 0; i < gpu_count; i++)
 		while (!list_is_empty(&gpus[i].contexts))
-			context_end(LIST_FIRST(&gpus[i].contexts, struct context, in_gpu));
+			context_end(LIST_TAKE(&gpus[i].contexts, struct context, in_gpu));
 }
 
 bool contexts_have_workers(void)

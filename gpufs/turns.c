@@ -18,9 +18,8 @@ static uint64_t least_served; /* so that nobody saves up time by staying away */
 
 static struct deferred *take(struct user *user)
 {
-	struct deferred *request = LIST_FIRST(&user->requests, struct deferred, link);
+	struct deferred *request = LIST_TAKE(&user->requests, struct deferred, link);
 
-	list_remove(&request->link);
 	if (list_is_empty(&user->requests))
 		list_remove(&user->in_turns);
 	user->bytes -= request->size;
@@ -29,7 +28,7 @@ static struct deferred *take(struct user *user)
 
 static void serve_one(void)
 {
-	struct user *next = LIST_FIRST(&waiting, struct user, in_turns);
+	struct user *next = CONTAINER_OF(waiting.next, struct user, in_turns);
 	uint64_t start = bell_now();
 
 	LIST_EACH (struct user, user, &waiting, in_turns)
@@ -70,7 +69,8 @@ bool turns_defer(struct fuse_session *session, const struct fuse_buf *request)
 
 void turns_finish(void)
 {
-	while (!list_is_empty(&waiting))
-		free(take(LIST_FIRST(&waiting, struct user, in_turns)));
+	LIST_EACH (struct user, user, &waiting, in_turns)
+		while (!list_is_empty(&user->requests))
+			free(take(user));
 	loop_set_chore(NULL);
 }

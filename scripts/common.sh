@@ -34,6 +34,7 @@ need() {
 	quietly "$top/build/apt.log" as_root apt-get update
 	quietly "$top/build/apt.log" as_root env DEBIAN_FRONTEND=noninteractive \
 		apt-get -o DPkg::Lock::Timeout=600 install -y --no-install-recommends "${missing[@]}"
+	touch "$top/build/installed"
 }
 
 # quietly LOG COMMAND...: shows the command's output only if it fails.
@@ -53,6 +54,10 @@ build() {
 		echo "dev: building in build/$1" >&2
 		quietly "$folder.log" meson setup --prefix="$folder/root" --libdir=lib "${@:2}" \
 			"$folder" "$top"
+	elif [[ $top/build/installed -nt $folder.configured ]]; then
+		# The tests are built only if their libraries were there.
+		quietly "$folder.log" meson setup --reconfigure "$folder" "$top"
 	fi
+	touch "$folder.configured"
 	quietly "$folder.log" meson install -C "$folder" --only-changed
 }

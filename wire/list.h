@@ -47,6 +47,19 @@ static inline void list_remove(struct list *link)
 	list_init(link);
 }
 
+/* Removes the first link of a list that has one. */
+static inline struct list *list_take(struct list *list)
+{
+	struct list *first = list->next;
+
+	list->next = first->next;
+	first->next->previous = list;
+	list_init(first);
+	return first;
+}
+
+#define LIST_TAKE(list, type, member) CONTAINER_OF(list_take(list), type, member)
+
 /* Moves every member of `from` to the end of `to`. */
 static inline void list_splice(struct list *to, struct list *from)
 {
