@@ -193,6 +193,7 @@ void objects_destroy(void)
 			struct object *newest =
 				CONTAINER_OF(list->previous, struct object, siblings);
 
+			/* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): each leaves the list first */
 			if (newest->wire.type == VK_OBJECT_TYPE_PHYSICAL_DEVICE)
 				break;
 			object_destroy(newest);

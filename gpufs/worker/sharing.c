@@ -322,7 +322,8 @@ void watch_start(struct watch *watch, struct block *block, VkDeviceSize offset, 
 {
 	if (watch->block || !is_type(block, sharing_copied_types()))
 		return;
-	*watch = (struct watch){ .block = block, .offset = offset, .size = size };
+	*watch = (struct watch){ .offset = offset, .size = size };
+	watch->block = block;
 	pthread_mutex_lock(&watches_lock);
 	list_append(&watches, &watch->link);
 	watch_count++;

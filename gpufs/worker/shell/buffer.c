@@ -116,7 +116,7 @@ static bool stage(struct buffer *buffer, uint64_t size, struct fault *fault)
 
 	if (bytes == MAP_FAILED)
 		return refuse(fault, ENOMEM, "there is no memory for %lu bytes", size);
-	if (is_on_device(buffer)) {
+	if (staging->bytes && !grows) {
 		memcpy(bytes, staging->bytes, buffer->size);
 		staging->zeroes_from = buffer->size;
 		drop_bytes(buffer);

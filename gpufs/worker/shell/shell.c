@@ -175,8 +175,7 @@ bool shell_tidy(void)
 		if (!object->dead)
 			object_destroy(object);
 		object_drop(object);
-		list_remove(at);
-		free(orphan);
+		free(LIST_TAKE(before, struct orphan, link));
 	}
 	return waiting;
 }

@@ -21,7 +21,7 @@ struct job {
 void serve(void);
 
 FILE *job_out(struct job *job);
-void job_describe(struct job *job, struct object *object, unsigned file);
+void job_describe(struct job *job, struct object *object, unsigned number);
 
 /* The request that is being served gets its answer when this buffer is no longer pending. */
 struct cmdbuf;
