@@ -38,7 +38,7 @@ struct instance {
 struct physical *physical_open(struct instance *instance, const char *directory);
 void physical_close(struct physical *physical);
 /* A new one if the last is lost and another can be had. */
-struct link *physical_link(VkPhysicalDevice physical);
+struct link *physical_link(VkPhysicalDevice handle);
 /* A link for a new device, or NULL with errno; and the way to give it back. */
 struct link *physical_lend(struct physical *physical);
 void physical_take_back(struct physical *physical, struct link *link);

@@ -97,13 +97,14 @@ void slab_give_back(struct device *device, struct slab *slab, VkDeviceSize offse
 	pthread_mutex_lock(&device->slabs.lock);
 	slab->free |= (uint64_t)1 << offset / slab->piece_size;
 	list_remove(&slab->link);
-	struct slab *first = LIST_FIRST(slab->shelf, struct slab, link);
+	struct slab *first = CONTAINER_OF(slab->shelf->next, struct slab, link);
+	bool alone = list_is_empty(slab->shelf);
 
-	if (first && first->free && slab->free == slab->all) {
+	if (!alone && first->free && slab->free == slab->all) {
 		release(device, slab);
 	} else {
 		list_append(slab->shelf->next, &slab->link);
-		if (first && first->free == first->all)
+		if (!alone && first->free == first->all)
 			release(device, first);
 	}
 	pthread_mutex_unlock(&device->slabs.lock);

@@ -33,7 +33,7 @@ struct slabs {
 void slabs_init(struct slabs *slabs);
 /* Lets go of them here. The worker frees its own with the device. */
 void slabs_finish(struct slabs *slabs);
-VkResult slab_take(struct device *device, uint32_t type, VkDeviceSize size, struct slab **slab,
+VkResult slab_take(struct device *device, uint32_t type, VkDeviceSize size, struct slab **found,
 		   VkDeviceSize *offset);
 void slab_give_back(struct device *device, struct slab *slab, VkDeviceSize offset);
 

@@ -361,7 +361,7 @@ static bool put_value(struct wire_parser *p, const struct wire_type *type,
 	if (type->size)
 		return read_number(p, type, node, &bits) && put_number(p, bits, type->size);
 	if (!type->fields)
-		return (is_null(node) ||
+		return (!node || is_null(node) ||
 			(expect_word(p, node) && p->object(p, node->text, type, &bits))) &&
 		       put_number(p, bits, 8);
 	if (!gather(p, type, node, true, &given))
