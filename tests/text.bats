@@ -189,9 +189,10 @@ submit() {
 	assert_equal "$(numbers buffer/x)" 1
 }
 
-# It breaks rules on purpose, so it is not for the validation pass.
-# bats test_tags=long
+# It breaks rules on purpose, so it has a daemon with no validation layer.
 @test "no command costs the context when it is given no arguments" {
+	TEST_LAYER='' start_daemon "$T/gpu"
+	mkdir "$T/gpu/gpu0/ctx/c" && cd "$T/gpu/gpu0/ctx/c"
 	start_recording
 	mapfile -t names < <(cut -f 2 "$TOP/wire/commands.tsv" | grep ^vk)
 	for name in "${names[@]}"; do
@@ -200,8 +201,11 @@ submit() {
 		else
 			send ctl "$name" 2>/dev/null || true
 		fi
-		[[ $(<status) == 'state ok'* ]] || fail "$name: $(<error)"
+		read -r _ state <status
+		[[ $state == ok ]] || break
 	done
+	stop_daemon "$T/gpu"
+	assert_equal "$state after $name" "ok after ${names[-1]}"
 }
 
 @test "a script cannot take away what the shell's files stand on" {
