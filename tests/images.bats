@@ -3,24 +3,6 @@
 load helpers
 load text/helpers
 
-setup_file() {
-	mount_gpufs
-}
-
-teardown_file() {
-	unmount_gpufs
-}
-
-setup() {
-	T=$BATS_TEST_TMPDIR
-	enter_context
-}
-
-teardown() {
-	stop_started
-	leave_context
-}
-
 RED='255 0 0 255' GREEN='0 255 0 255' BLUE='0 0 255 255' BLACK='0 0 0 255'
 
 image() {

@@ -4,14 +4,6 @@ load helpers
 load displays
 load text/helpers
 
-setup_file() {
-	mount_gpufs
-}
-
-teardown_file() {
-	unmount_gpufs
-}
-
 setup() {
 	enter_context
 	no_display

@@ -4,6 +4,24 @@ SUBJECT=$BUILD/tests/text/subject
 export SUBJECT
 STARTED=()
 
+setup_file() {
+	mount_gpufs
+}
+
+teardown_file() {
+	unmount_gpufs
+}
+
+setup() {
+	export T=$BATS_TEST_TMPDIR
+	enter_context
+}
+
+teardown() {
+	stop_started
+	leave_context
+}
+
 # started PID: it is killed when the test ends.
 started() {
 	STARTED+=("$1")
