@@ -90,7 +90,7 @@ sys.stdout.buffer.write(b"".join((int(word) % 2**24).to_bytes(3, "big") for word
 	assert_equal "$(grep -c '^vkCmdSetLineWidth' trace)" 100000
 	assert grep -q '\\$' trace
 	grep -v '^vkCmdSetLineWidth' trace | replay
-	assert_equal "$(cat "$CONTEXT"/buffer/* | od -An -v -tu4 -w4 | uniq -c | xargs)" '150001 77'
+	assert_equal "$(cat "$CONTEXT"/cmdpool/*/*/commands | tr -d '\\\n' | grep -o MEMORY_WRITE | wc -l)" 20000
 }
 
 @test "devices that follow each other, or overlap, get a part each" {
@@ -154,7 +154,7 @@ is_stopped() {
 
 @test "looking at every picture of a running vkcube does it no harm" {
 	start_xvfb 600x600x24
-	gpurun vkcube >/dev/null 2>&1 3>&- &
+	gpurun vkcube --use_staging >/dev/null 2>&1 3>&- &
 	started $!
 	eventually cube_has_drawn 12
 	for png in "$ITS"/image/*/png "$ITS"/frame.png; do

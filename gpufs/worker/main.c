@@ -2,6 +2,9 @@
 #include <getopt.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/lsan_interface.h>
+#endif
 
 #include "gpufs/host/host.h"
 #include "gpufs/vfio/engine.h"
@@ -123,6 +126,10 @@ static void stop(void)
 	if (!queues_are_idle() || !slow_is_idle())
 		_exit(0);
 	device_destroy();
+#ifdef __SANITIZE_ADDRESS__
+	/* Now, as what lavapipe keeps after a draw looks lost once it has been unloaded. */
+	__lsan_do_leak_check();
+#endif
 	worker.engine->close(worker.engine);
 }
 

@@ -140,12 +140,14 @@ static void put_chain(const struct wire_type *head)
 
 	while (head->links[count])
 		count++;
-	if (style.depth > 1 || any() % 2) {
+	if (!count || style.depth > 1 || any() % 2) {
 		put(0, 8);
 		return;
 	}
 	link = link ? wire_link_type(head, link->stype) : NULL;
-	link = link ?: head->links[any() % MAX(count, 1)];
+	link = link ?: head->links[any() % count];
+	if (!link)
+		abort();
 	wire_put_link(&made.encoder, link->stype);
 	put_chain(head);
 	put_fields(link->fields);

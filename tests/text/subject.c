@@ -133,19 +133,16 @@ static void pools(void)
 /* As text, its one command is longer than a line may be. */
 static void large(void)
 {
-	uint32_t count = 150000;
-	VkBufferCopy *regions = calloc(count, sizeof(*regions));
-	struct buffer from = buffer_make(&gpu, 1, 0), to = buffer_make(&gpu, count, 0);
-	VkCommandBuffer commands = gpu_begin(&gpu);
+	static VkMemoryBarrier barriers[20000];
+	VkCommandBuffer commands = commands_make(&gpu, gpu.pool, PRIMARY);
 
-	if (!regions)
-		give_up("out of memory");
-	from.words[0] = 77;
-	for (uint32_t i = 0; i < count; i++)
-		regions[i] = (VkBufferCopy){ 0, 4 * i, 4 };
-	vkCmdCopyBuffer(commands, from.handle, to.handle, count, regions);
-	gpu_finish(&gpu, commands);
-	free(regions);
+	for (uint32_t i = 0; i < COUNT(barriers); i++)
+		barriers[i] = (VkMemoryBarrier){ STYPE(MEMORY_BARRIER),
+						 .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT };
+	commands_begin(commands, 0);
+	vkCmdPipelineBarrier(commands, VK_PIPELINE_STAGE_TRANSFER_BIT, VK_PIPELINE_STAGE_HOST_BIT,
+			     0, COUNT(barriers), barriers, 0, NULL, 0, NULL);
+	CHECK(vkEndCommandBuffer(commands));
 }
 
 static void await_line(void)
