@@ -4,6 +4,12 @@ load helpers
 load displays
 load text/helpers
 
+# vkcube's texture is preinitialized, so it cannot be made external, and the validation layer
+# objects when it lies in imported memory.
+setup_file() {
+	mount_gpufs ${TEST_LAYER:+-o sharing=copy}
+}
+
 setup() {
 	enter_context
 	no_display
@@ -154,7 +160,7 @@ is_stopped() {
 
 @test "looking at every picture of a running vkcube does it no harm" {
 	start_xvfb 600x600x24
-	gpurun vkcube --use_staging >/dev/null 2>&1 3>&- &
+	gpurun vkcube >/dev/null 2>&1 3>&- &
 	started $!
 	eventually cube_has_drawn 12
 	for png in "$ITS"/image/*/png "$ITS"/frame.png; do
