@@ -48,6 +48,7 @@ assert_sums() {
 	assert_success
 	assert_output "$(sums)"
 	assert_equal "$(head -1 trace)" 'gpufs-trace 1'
+	assert_equal "$(tail -1 trace)" 'wait queue/0 6'
 	replay trace
 	assert_sums
 	assert_equal "$(grep -c '^write' trace)" 6

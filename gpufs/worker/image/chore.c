@@ -40,6 +40,14 @@ bool chore_await(struct queue *queue, uint64_t submission, struct fault *fault)
 				    queue->number);
 }
 
+bool chore_await_all(struct fault *fault)
+{
+	LIST_EACH (struct queue, queue, objects_in(CONTEXT_QUEUES), object.siblings)
+		if (!chore_await(queue, queue->submitted, fault))
+			return false;
+	return true;
+}
+
 static VkResult make_buffer(struct chore *chore, VkDeviceSize size)
 {
 	VkBufferCreateInfo info = { VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = size,
@@ -93,9 +101,8 @@ static bool check(const struct chore *chore, struct fault *fault)
 bool chore_begin(struct chore *chore, struct queue *queue, VkDeviceSize size, struct fault *fault)
 {
 	*chore = (struct chore){ queue };
-	LIST_EACH (struct queue, each, objects_in(CONTEXT_QUEUES), object.siblings)
-		if (!chore_await(each, each->submitted, fault))
-			return false;
+	if (!chore_await_all(fault))
+		return false;
 	chore->result = (size ? make_buffer(chore, size) : VK_SUCCESS) ?: make_commands(chore);
 	return check(chore, fault);
 }

@@ -23,6 +23,8 @@ struct chore {
 
 /* Waits a moment for a queue to get this far. Refuses if it does not. */
 bool chore_await(struct queue *queue, uint64_t submission, struct fault *fault);
+/* The same, for every queue to be idle. */
+bool chore_await_all(struct fault *fault);
 /* With a buffer of this size, if that is not 0. Finish the chore even if this fails. */
 bool chore_begin(struct chore *chore, struct queue *queue, VkDeviceSize size, struct fault *fault);
 /* An image to pass through, in the general layout. */

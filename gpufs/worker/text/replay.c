@@ -1,7 +1,7 @@
 /* The messages that a trace has beside Vulkan's commands. A script may use them too. */
 #include "gpufs/worker/device.h"
+#include "gpufs/worker/image/chore.h"
 #include "gpufs/worker/image/picture.h"
-#include "gpufs/worker/queue.h"
 #include "gpufs/worker/shell/verbs.h"
 #include "gpufs/worker/text/reference.h"
 #include "gpufs/worker/tree/serve.h"
@@ -23,9 +23,10 @@ bool context_ctl_trace(struct message *message)
 			      version, TRACE_VERSION);
 	if (!message_takes(message, 1, 1) || !shell_may_change(fault))
 		return false;
-	if (shell.replaying && !queues_are_idle())
-		return refuse(fault, EBUSY, "the last replay still has work pending");
 	if (shell.replaying) {
+		/* A program that was killed may have left work that it never waited for. */
+		if (!chore_await_all(fault))
+			return false;
 		frame_keep(worker.device_object);
 		device_destroy();
 	}

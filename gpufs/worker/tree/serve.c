@@ -170,6 +170,7 @@ static void drain_for_observers(void)
 		return;
 	pthread_mutex_unlock(&worker.lock);
 	door_lock_and_drain();
+	trace_tell_waits(observe_out(FEED_TRACE));
 	observe_flush();
 	pthread_mutex_unlock(&worker.lock);
 }
