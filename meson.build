@@ -28,6 +28,17 @@ subdir('wire')
 subdir('gpufs')
 subdir('libvkfs')
 subdir('cmd')
+subdir('man')
+subdir('system')
+install_subdir(
+  'examples',
+  exclude_files: 'meson.build',
+  install_dir: get_option('datadir') / 'doc/gpufs',
+)
+if not get_option('tests')
+  subdir_done()
+endif
+
 subdir('examples')
 subdir('tests/vulkan')
 subdir('tests/windows')
@@ -36,4 +47,3 @@ subdir('tests/hostile')
 subdir('tests/vfio')
 subdir('tests/text')
 subdir('bench')
-subdir('man')

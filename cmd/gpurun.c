@@ -19,6 +19,11 @@
 
 #define USAGE "usage: gpurun [-m SIZE] [-t FILE] COMMAND [ARGUMENT...]"
 
+static const char help[] = USAGE "\nRun a Vulkan program on gpufs.\n\n"
+				 "  -m SIZE   limit its device memory, such as to 512M\n"
+				 "  -t FILE   record its Vulkan calls there, as text\n"
+				 "  --help, --version\n\nSee gpurun(1).";
+
 /* As env and timeout have them. */
 enum {
 	EXIT_OWN_FAULT = 125,
@@ -212,8 +217,7 @@ int main(int argc, char **argv)
 			*(letter == 'm' ? &memory : &trace_file) = optarg;
 			continue;
 		}
-		puts(letter == 'V' ? "gpurun " GPUFS_VERSION
-				   : USAGE "\nRun a Vulkan program on gpufs. See gpurun(1).");
+		puts(letter == 'V' ? "gpurun " GPUFS_VERSION : help);
 		return 0;
 	}
 	if (optind == argc)

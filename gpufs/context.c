@@ -95,7 +95,7 @@ static bool start_worker(struct context *context, struct fault *fault)
 {
 	char directory[PATH_MAX + NAME_MAX + 32];
 	struct launch launch = { context->gpu,
-				 context->user->uid,
+				 context->uid,
 				 context->gid,
 				 context->cloned ? directory : NULL,
 				 account_open(context, fault),
@@ -119,7 +119,7 @@ static bool start_worker(struct context *context, struct fault *fault)
 struct context *context_make(struct gpu *gpu, const char *name, const struct fuse_ctx *maker,
 			     struct fault *fault)
 {
-	struct user *user = user_get(maker->uid);
+	struct user *user = user_of_caller(maker->uid);
 
 	if ((name && !check_name(name, fault)) || (user && !account_admit(user, gpu, fault)))
 		return NULL;
@@ -136,6 +136,7 @@ struct context *context_make(struct gpu *gpu, const char *name, const struct fus
 	list_init(&context->in_user);
 	context->gpu = gpu;
 	context->user = user;
+	context->uid = maker->uid;
 	context->gid = maker->gid;
 	context->pid = process_of_thread(maker->pid);
 	process_command(context->pid, context->command, sizeof(context->command));
@@ -157,6 +158,9 @@ void context_lose(struct context *context, const char *why)
 		return;
 	fault_set(&context->lost, EIO, "%s", why);
 	context->error = context->lost;
+	if (!context->ended && strcmp(why, DETACHED_REASON) != 0)
+		log_event(LOG_NOTICE, "user %u, gpu%u/ctx/%s (%s) is lost: %s", context->user->uid,
+			  gpu_number(context->gpu), context->name, context->command, why);
 	feeds_tell_lost(context);
 }
 

@@ -22,8 +22,9 @@ struct context {
 	struct timespec made;
 
 	struct gpu *gpu;
-	struct user *user;
+	struct user *user; /* whose limits it counts against */
 	struct list in_gpu, in_user;
+	uid_t uid; /* of its maker, its files and its worker: the user's, or a subordinate one */
 	gid_t gid;
 	pid_t pid;
 	char command[32];

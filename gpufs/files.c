@@ -133,10 +133,7 @@ static void open_locally(struct handle *handle)
 		open_remotely(handle);
 	} else {
 		handle->kind = place->file == ROOT_CTL ? HANDLE_CTL : HANDLE_TEXT;
-		/* The root's error file is each user's own. */
-		if (place->file == ROOT_ERROR)
-			handle->place.user = handle->user;
-		survey(place, handle->user, surveyed, handle);
+		survey(place, surveyed, handle);
 	}
 }
 

@@ -14,7 +14,7 @@ static struct list handles = LIST_EMPTY(handles);
 struct handle *handle_new(fuse_req_t req, const struct place *place,
 			  const struct fuse_file_info *info)
 {
-	struct user *user = user_get(fuse_req_ctx(req)->uid);
+	struct user *user = user_of_caller(fuse_req_ctx(req)->uid);
 	/* Whatever the limit, root can open what it takes to change it. */
 	bool over = user && user->files >= user->limits.of[LIMIT_FILES] &&
 		    (place->context || place->gpu || !uid_is_privileged(user->uid));
@@ -31,6 +31,7 @@ struct handle *handle_new(fuse_req_t req, const struct place *place,
 	user->files++;
 	list_append(&handles, &handle->link);
 	handle->place = *place;
+	handle->place.reader = user;
 	if (place->context)
 		context_hold(place->context);
 	handle->inode = place_inode(place);

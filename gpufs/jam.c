@@ -77,8 +77,9 @@ static void tick(struct timer *unused)
 			pending = true;
 			late |= age >= TICK_MILLISECONDS;
 			if (jammed && age >= 2 * TICK_MILLISECONDS) {
-				log_line("gpu%u/ctx/%s of user %u is silent while others wait",
-					 gpu_number(context->gpu), context->name, user->uid);
+				log_event(LOG_WARNING,
+					  "gpu%u/ctx/%s of user %u is silent while others wait",
+					  gpu_number(context->gpu), context->name, user->uid);
 				ask_let_go(context);
 			}
 		}

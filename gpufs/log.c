@@ -4,27 +4,49 @@
 #include <fcntl.h>
 #include <poll.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
+
+#include "gpufs/options.h"
 
 #define WORKER_BYTES_MAX ((size_t)64 << 10)
 
-void log_line(const char *format, ...)
+/* As systemd.exec(5) describes it. */
+static bool goes_to_journal(void)
+{
+	const char *stream = getenv("JOURNAL_STREAM");
+	struct stat status;
+	char own[48];
+
+	if (!stream || fstat(STDERR_FILENO, &status) < 0)
+		return false;
+	snprintf(own, sizeof(own), "%lu:%lu", status.st_dev, status.st_ino);
+	return strcmp(stream, own) == 0;
+}
+
+void log_event(int level, const char *format, ...)
 {
 	struct pollfd out = { STDERR_FILENO, POLLOUT };
+	bool journal = goes_to_journal();
 	struct fault line;
 	va_list args;
 
+	if ((level > LOG_WARNING && !journal && !options.verbose) || poll(&out, 1, 0) != 1)
+		return;
 	va_start(args, format);
 	fault_vset(&line, 0, format, args);
 	va_end(args);
-	if (poll(&out, 1, 0) == 1)
+	if (journal)
+		fprintf(stderr, "<%d>%s\n", level, line.text);
+	else
 		fprintf(stderr, "gpufs: %s\n", line.text);
 }
 
 static void end_line(struct log *log)
 {
 	if (log->used)
-		log_line("%s: %.*s", log->speaker, (int)log->used, log->line);
+		log_event(LOG_WARNING, "%s: %.*s", log->speaker, (int)log->used, log->line);
 	log->used = 0;
 }
 
@@ -43,7 +65,7 @@ static ssize_t pump(struct log *log)
 	log->total += MAX(got, 0);
 	if (log->total < WORKER_BYTES_MAX)
 		return got;
-	log_line("%s: the rest of what this worker prints is dropped", log->speaker);
+	log_event(LOG_WARNING, "%s: the rest of what this worker prints is dropped", log->speaker);
 	return 0;
 }
 

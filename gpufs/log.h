@@ -1,6 +1,8 @@
 /* The daemon's standard error, and what the workers of a shared mount print. */
 #pragma once
 
+#include <syslog.h>
+
 #include "gpufs/common/fault.h"
 #include "gpufs/loop.h"
 
@@ -11,8 +13,11 @@ struct log {
 	size_t used, total;
 };
 
-/* Prints one line with no control characters, or drops it rather than wait. */
-void log_line(const char *format, ...) PRINTF(1);
+/*
+ * Prints one line with no control characters, or drops it rather than wait. The level is syslog's.
+ * Those less than a warning go only to the journal, or with -o verbose.
+ */
+void log_event(int level, const char *format, ...) PRINTF(2);
 
 /* Returns the end for the worker, which the caller closes; or -1. */
 int log_open(struct log *log, const char *speaker, struct fault *fault);

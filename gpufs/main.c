@@ -11,8 +11,10 @@
 #include "gpufs/handle.h"
 #include "gpufs/launch.h"
 #include "gpufs/limits/policy.h"
+#include "gpufs/limits/subuid.h"
 #include "gpufs/mount.h"
 #include "gpufs/options.h"
+#include "gpufs/service.h"
 
 static bool stopping;
 
@@ -22,11 +24,12 @@ static void reload_limits(void)
 
 	if (policy_load(&fault)) {
 		accounts_apply();
+		log_event(LOG_INFO, "read the limits again");
 		return;
 	}
 	fault_prefix(&fault, "the limits stay as they were");
 	user_find(geteuid())->error = fault;
-	log_line("%s", fault.text);
+	log_event(LOG_WARNING, "%s", fault.text);
 }
 
 static void signalled(struct watch *watch, uint32_t events)
@@ -109,7 +112,7 @@ static bool start(struct fault *fault)
 	closefrom(STDERR_FILENO + 1);
 	raise_descriptor_limit();
 	if (!mount_check(options.directory, fault) || !guards_choose(fault) ||
-	    !policy_load(fault) || !launch_init(fault))
+	    !policy_load(fault) || !subuid_check(fault) || !launch_init(fault))
 		return false;
 	if (!options.foreground && !go_to_background(&ready, fault))
 		return false;
@@ -119,6 +122,9 @@ static bool start(struct fault *fault)
 		return refuse(fault, errno, "cannot start: %m");
 	if (!mount_start(fault))
 		return false;
+	log_event(LOG_INFO, "serving %u GPU%s on %s", gpu_count, gpu_count == 1 ? "" : "s",
+		  mount_path);
+	service_notify("READY=1");
 	if (options.announce)
 		dprintf(STDOUT_FILENO, "%s\n", mount_path);
 	if (ready >= 0)
@@ -132,12 +138,13 @@ int main(int argc, char **argv)
 
 	options_parse(argc, argv);
 	if (!start(&fault)) {
-		fprintf(stderr, "gpufs: %s\n", fault.text);
+		log_event(LOG_ERR, "%s", fault.text);
 		gpus_close();
 		return 1;
 	}
 	while (!stopping && mount_is_alive())
 		loop_turn();
+	service_notify("STOPPING=1");
 	contexts_end();
 	handles_free();
 	mount_stop();

@@ -7,8 +7,10 @@
 #include <sys/vfs.h>
 #include <unistd.h>
 
+#include "gpufs/log.h"
 #include "gpufs/ops.h"
 #include "gpufs/options.h"
+#include "gpufs/stale.h"
 #include "gpufs/turns.h"
 
 char mount_path[PATH_MAX];
@@ -55,6 +57,8 @@ static bool check_directory(const char *directory, struct fault *fault)
 	struct statx status;
 	unsigned entries = 0;
 
+	if (statfs(directory, &system) < 0 && errno == ENOTCONN && stale_mount_remove(directory))
+		log_event(LOG_NOTICE, "removed the dead mount on %s", directory);
 	if (statfs(directory, &system) < 0 || !realpath(directory, mount_path)) {
 		if (errno == ENOTCONN)
 			return refuse(fault, errno, "%s is a dead mount; run: fusermount3 -u %s",

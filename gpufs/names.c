@@ -151,9 +151,11 @@ static void make_context(fuse_req_t req, struct gpu *gpu, const char *name)
 		reply_entry(req, &place);
 		return;
 	}
+	struct user *user = user_of_caller(fuse_req_ctx(req)->uid);
+
 	fault_prefix(&fault, "mkdir gpu%u/ctx/%s", gpu_number(gpu), name);
-	if (user_find(fuse_req_ctx(req)->uid))
-		user_find(fuse_req_ctx(req)->uid)->error = fault;
+	if (user)
+		user->error = fault;
 	fuse_reply_err(req, fault.code);
 }
 

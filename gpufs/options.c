@@ -20,11 +20,13 @@ static const struct mount_option {
 } known[] = {
 	{ "allow_other", NULL, "let other users in", .flag = &options.allow_other },
 	{ "announce", NULL, "print DIR once it is mounted", .flag = &options.announce },
+	{ "verbose", NULL, "log routine events too", .flag = &options.verbose },
 	{ "icd", "MANIFEST", "use this Vulkan driver", .repeated = &options.icds },
 	{ "pci", "ADDRESS", "drive this GPU through VFIO", .repeated = &options.pcis },
 	{ "engine", "host|vfio", "serve only this kind of device", .value = &options.engine },
 	{ "sharing", "import|export|copy", "how programs map memory", .value = &options.sharing },
 	{ "limits", "FILE", "read users' limits from here", .value = &options.limits },
+	{ "subuid", "FILE", "read users' subordinate uids from here", .value = &options.subuid },
 	{ "cache", "DIR", "keep each user's shader cache here", .value = &options.cache },
 	{ "without", "landlock|seccomp|undumpable", "weaken the sandbox",
 	  .repeated = &options.without },
@@ -140,6 +142,7 @@ void options_parse(int argc, char **argv)
 	if (options.pcis.count && !options_want("vfio"))
 		misused("pci= is for engine=vfio; leave one of them out");
 	make_absolute(&options.limits);
+	make_absolute(&options.subuid);
 	make_absolute(&options.cache);
 	options.directory = argv[optind];
 }

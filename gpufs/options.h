@@ -13,8 +13,8 @@ struct repeated {
 /* Strings are NULL when not given. */
 struct options {
 	const char *directory;
-	bool foreground, allow_other, announce;
-	const char *engine, *sharing, *limits, *cache;
+	bool foreground, allow_other, announce, verbose;
+	const char *engine, *sharing, *limits, *subuid, *cache;
 	struct repeated icds, pcis, without;
 };
 

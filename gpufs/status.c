@@ -21,11 +21,6 @@ struct survey {
 	void *owner;
 };
 
-struct totals {
-	unsigned contexts;
-	struct figures figures;
-};
-
 static void each_context(const struct place *place, void (*visit)(struct context *, void *),
 			 void *state)
 {
@@ -70,8 +65,7 @@ static void ask_figures(struct context *context, void *state)
 					 .deadline = survey->deadline });
 }
 
-void survey(const struct place *place, const struct user *reader, void (*done)(void *owner),
-	    void *owner)
+void survey(const struct place *place, void (*done)(void *owner), void *owner)
 {
 	struct survey *survey = tree_files[place->file].surveyed ? malloc(sizeof(*survey)) : NULL;
 
@@ -80,7 +74,7 @@ void survey(const struct place *place, const struct user *reader, void (*done)(v
 		return;
 	}
 	*survey = (struct survey){ 1, place->context ? OWN_MILLISECONDS : OTHERS_MILLISECONDS,
-				   reader, done, owner };
+				   place->reader, done, owner };
 	each_context(place, ask_figures, survey);
 	survey_step(survey);
 }
@@ -94,13 +88,26 @@ static void add_up(struct context *context, void *state)
 	totals->figures.memory += figures.memory;
 	totals->figures.reserved += figures.reserved;
 	totals->figures.submits += figures.submits;
+	totals->figures.busy += figures.busy;
 }
 
-static void show_use(FILE *out, const struct place *place, uint64_t past_submits)
+struct totals status_totals(const struct place *place)
 {
-	struct totals totals = { .figures.submits = past_submits };
+	struct totals totals = { 0 };
 
 	each_context(place, add_up, &totals);
+	if (!place->context && place->user)
+		totals.figures.submits += place->user->past_submits;
+	for (struct gpu *gpu = gpus; !place->user && gpu < gpus + gpu_count; gpu++)
+		if (!place->gpu || place->gpu == gpu)
+			totals.figures.submits += gpu->past_submits;
+	return totals;
+}
+
+static void show_use(FILE *out, const struct place *place)
+{
+	struct totals totals = status_totals(place);
+
 	if (!place->context)
 		fprintf(out, "contexts %u\n", totals.contexts);
 	fprintf(out, "memory %lu\nreserved %lu\nsubmits %lu\n", totals.figures.memory,
@@ -126,14 +133,10 @@ void show_root_ctl(FILE *out, const struct place *place)
 
 void show_root_status(FILE *out, const struct place *place)
 {
-	uint64_t past_submits = 0;
-
-	for (unsigned i = 0; i < gpu_count; i++)
-		past_submits += gpus[i].past_submits;
 	fprintf(out, "version %s\npid %d\ngpus %u\n", GPUFS_VERSION, getpid(), gpu_count);
 	fprintf(out, "shared %s\n", options.allow_other ? "yes" : "no");
 	guards_show(out);
-	show_use(out, place, past_submits);
+	show_use(out, place);
 }
 
 void show_user_status(FILE *out, const struct place *place)
@@ -144,7 +147,7 @@ void show_user_status(FILE *out, const struct place *place)
 	const struct user *user = place->user;
 
 	fprintf(out, "uid %u\n", user->uid);
-	show_use(out, place, user->past_submits);
+	show_use(out, place);
 	fprintf(out, "files %lu\n", user->files);
 	for (enum limit limit = 0; limit < LIMITS; limit++)
 		show_limit(out, keys[limit], limit, user->limits.of[limit]);
@@ -157,7 +160,7 @@ void show_gpu_info(FILE *out, const struct place *place)
 
 void show_gpu_status(FILE *out, const struct place *place)
 {
-	show_use(out, place, place->gpu->past_submits);
+	show_use(out, place);
 }
 
 void show_context_name(FILE *out, const struct place *place)
@@ -172,9 +175,10 @@ void show_context_status(FILE *out, const struct place *place)
 	fprintf(out, "state %s\n", context->lost.code ? "lost" : "ok");
 	if (context->lost.code)
 		fprintf(out, "reason %s\n", context->lost.text);
-	fprintf(out, "uid %u\npid %d\ncommand %s\nworker %d\n", context->user->uid, context->pid,
-		context->command, context->worker);
-	show_use(out, place, 0);
+	fprintf(out, "uid %u\naccount %u\n", context->uid, context->user->uid);
+	fprintf(out, "pid %d\ncommand %s\nworker %d\n", context->pid, context->command,
+		context->worker);
+	show_use(out, place);
 	fprintf(out, "busy %lu\n", account_figures(context).busy);
 	show_limit(out, "maxmemory", LIMIT_MEMORY, account_limit(context, LIMIT_MEMORY));
 	show_limit(out, "watchdog", LIMIT_WATCHDOG, account_limit(context, LIMIT_WATCHDOG));
@@ -182,7 +186,7 @@ void show_context_status(FILE *out, const struct place *place)
 
 void show_error(FILE *out, const struct place *place)
 {
-	const struct fault *error = place->context ? &place->context->error : &place->user->error;
+	const struct fault *error = place->context ? &place->context->error : &place->reader->error;
 
 	if (error->code)
 		fprintf(out, "%s\n", error->text);

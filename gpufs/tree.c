@@ -29,6 +29,7 @@ const struct file tree_files[TREE_FILES] = {
 	[ROOT_STATUS] = { "status", ROOT_SELF, S_IFREG | 0444, show_root_status, true },
 	[ROOT_ERROR] = { "error", ROOT_SELF, S_IFREG | 0444, show_error },
 	[ROOT_LIMITS] = { "limits", ROOT_SELF, S_IFREG | 0400, show_root_limits },
+	[ROOT_METRICS] = { "metrics", ROOT_SELF, S_IFREG | 0444, show_metrics, true },
 	[ROOT_USERS] = { "user", ROOT_SELF, FOLDER },
 	[USER_SELF] = { NULL, ROOT_USERS, S_IFDIR | 0500 },
 	[USER_STATUS] = { "status", USER_SELF, S_IFREG | 0444, show_user_status, true },
@@ -112,6 +113,7 @@ static void begin_entry(const struct place *place, mode_t mode, struct fuse_entr
 {
 	const struct context *context = place->context;
 	struct timespec time = context ? context->made : mount_time;
+	uid_t owner = place->user ? place->user->uid : geteuid();
 
 	*entry = (struct fuse_entry_param){
 		.ino = place_inode(place),
@@ -119,7 +121,7 @@ static void begin_entry(const struct place *place, mode_t mode, struct fuse_entr
 		.attr = { .st_ino = place_inode(place),
 			  .st_mode = mode,
 			  .st_nlink = 1,
-			  .st_uid = place->user ? place->user->uid : geteuid(),
+			  .st_uid = context ? context->uid : owner,
 			  .st_gid = context ? context->gid : getegid(),
 			  .st_atim = time,
 			  .st_mtim = time,

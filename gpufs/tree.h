@@ -17,6 +17,7 @@ enum global_file {
 	ROOT_STATUS,
 	ROOT_ERROR,
 	ROOT_LIMITS,
+	ROOT_METRICS,
 	ROOT_USERS,
 	USER_SELF,
 	USER_STATUS,
@@ -45,6 +46,7 @@ struct place {
 	struct user *user;
 	struct context *context;
 	uint64_t node; /* in a context */
+	const struct user *reader; /* once it is open */
 };
 
 extern const struct file tree_files[TREE_FILES];

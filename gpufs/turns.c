@@ -49,7 +49,7 @@ static void serve_one(void)
 bool turns_defer(struct fuse_session *session, const struct fuse_buf *request)
 {
 	const struct fuse_in_header *header = request->mem;
-	struct user *user = uid_is_privileged(header->uid) ? NULL : user_get(header->uid);
+	struct user *user = uid_is_privileged(header->uid) ? NULL : user_of_caller(header->uid);
 	struct deferred *copy =
 		user && !user_is_full(user) ? malloc(sizeof(*copy) + header->len) : NULL;
 

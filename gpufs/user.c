@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "gpufs/limits/policy.h"
+#include "gpufs/limits/subuid.h"
 #include "wire/index.h"
 
 #define USER_BYTES_MAX ((size_t)256 << 20)
@@ -35,6 +36,13 @@ struct user *user_get(uid_t uid)
 	list_init(&user->requests);
 	list_append(&users, &user->link);
 	return user;
+}
+
+struct user *user_of_caller(uid_t uid)
+{
+	uid_t owner = subuid_owner(uid);
+
+	return user_get(owner == uid || rules_find(&policy, uid) ? uid : owner);
 }
 
 bool user_is_full(const struct user *user)

@@ -29,6 +29,8 @@ extern struct list users;
 struct user *user_find(uid_t uid);
 /* Adds the user if need be. NULL if out of memory. */
 struct user *user_get(uid_t uid);
+/* The same, for the user whose limits hold for this caller: a subordinate uid's are its owner's. */
+struct user *user_of_caller(uid_t uid);
 /* Whether the user has taken all of the daemon's memory that one may. */
 bool user_is_full(const struct user *user);
 

@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <mntent.h>
 #include <stdio.h>
+#include <unistd.h>
 
 VkResult vkfs_EnumerateInstanceVersion(uint32_t *version)
 {
@@ -100,6 +101,43 @@ static VkResult search_mount(struct instance *instance, const char *mount)
 	return VK_SUCCESS;
 }
 
+/* The files are there, but they do not give a device. */
+static void explain(const char *chosen)
+{
+	char text[2 * PATH_MAX];
+	struct mntent mount;
+	bool local = false;
+
+	snprintf(text, sizeof(text), "%s/gpu0/clone", chosen);
+	if (access(text, F_OK) < 0)
+		return;
+	FILE *mounts = setmntent("/proc/self/mounts", "re");
+
+	if (!mounts) {
+		fputs("libvkfs: /proc is not mounted, and is needed to reach a worker\n", stderr);
+		return;
+	}
+	while (getmntent_r(mounts, &mount, text, sizeof(text)))
+		local |= strcmp(mount.mnt_type, "fuse.gpufs") == 0 &&
+			 strcmp(mount.mnt_dir, chosen) == 0;
+	endmntent(mounts);
+	if (!local)
+		fprintf(stderr,
+			"libvkfs: %s is served from elsewhere; a program needs a local mount\n",
+			chosen);
+}
+
+static VkResult search_chosen(struct instance *instance, const char *chosen)
+{
+	char path[PATH_MAX];
+	const char *mount = realpath(chosen, path) ?: chosen;
+	VkResult result = search_mount(instance, mount);
+
+	if (!instance->physical_count)
+		explain(mount);
+	return result;
+}
+
 /* A mount that is another user's, or dead, gives no device, so the next is tried. */
 static VkResult search(struct instance *instance)
 {
@@ -109,7 +147,7 @@ static VkResult search(struct instance *instance)
 	VkResult result = VK_SUCCESS;
 
 	if (chosen && *chosen)
-		return search_mount(instance, realpath(chosen, text) ?: chosen);
+		return search_chosen(instance, chosen);
 	FILE *mounts = setmntent("/proc/self/mounts", "re");
 
 	while (mounts && result == VK_SUCCESS && !instance->physical_count &&

@@ -25,6 +25,11 @@ but for *objects*. A later line goes before an earlier one. *#* starts a comment
 A new limit holds for running contexts at once. What they already have, they
 keep. *user/*_uid_*/status* shows a user's limits and use.
 
+What a subordinate uid uses, as in a rootless container, counts against the user
+to whom *subuid*(5) gives it. It shares that user's *error* and *metrics* at the
+root, but its contexts and their workers keep its own uid. A uid in one of
+root's ranges, or one that a rule names, is a user of its own.
+
 # KEYS
 
 Any value but that of *gpus* may be *none*, for no limit. A size is in bytes,
@@ -86,8 +91,9 @@ to standard error and to root's *error* file.
 
 There is no limit on GPU time. Contexts share it as the driver sees fit.
 
-Limits are by uid, so a user who has subordinate uids has limits for each. To
-prevent that, set *contexts=0* for *default*, and name the users.
+Subordinate uids that come from a directory service, and not from the file, each
+have limits of their own. To prevent that, set *contexts=0* for *default*, and
+name the users.
 
 # SEE ALSO
 

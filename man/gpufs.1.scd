@@ -12,7 +12,7 @@ gpufs - show GPUs as a file system
 
 *gpufs* mounts the machine's GPUs on _dir_, which must be empty, and returns
 once the mount answers. *gpufs*(4) describes the files. Vulkan programs reach
-them through libvkfs; see *gpurun*(1). *fusermount3 -u* _dir_ ends the daemon
+them through *libvkfs*(7); see *gpurun*(1). *fusermount3 -u* _dir_ ends the daemon
 and its workers.
 
 It needs no root. With no options it serves every device of every installed
@@ -21,6 +21,9 @@ lower numbers. Each device is tried with a real copy before it is served.
 
 The daemon loads no driver. Each context has a worker process, which runs in a
 sandbox as the context's user.
+
+A dead gpufs mount on _dir_, which a daemon that was killed leaves, is removed
+first.
 
 # OPTIONS
 
@@ -56,6 +59,12 @@ sandbox as the context's user.
 	Force the way in which programs map device memory. By default it is the
 	first of these that works.
 
+*-o subuid=*_file_
+	Read users' subordinate uids from this file; see *gpufs-limits*(5).
+
+*-o verbose*
+	Log routine events too: the start, new limits, and each lost context.
+
 *-o without=landlock*|*seccomp*|*undumpable*
 	Leave this part out of the workers' sandbox. It may be given several
 	times. A shared mount does not start on a kernel that lacks Landlock or
@@ -65,6 +74,12 @@ sandbox as the context's user.
 
 *--help*, *--version*
 	Print that, and exit.
+
+# THE SERVICE
+
+_gpufs.service_ shares the GPUs on _/run/gpufs_, and offers them to containers as
+the CDI device *gpufs.local/gpu=all*. *systemctl reload gpufs* reads the limits
+again. The journal gets the routine events, and each line has its priority.
 
 # SIGNALS
 
@@ -84,6 +99,10 @@ sandbox as the context's user.
 *VK_INSTANCE_LAYERS*
 	Layers to put between each worker and its driver.
 
+*NOTIFY_SOCKET*, *JOURNAL_STREAM*
+	Set by systemd. The daemon reports that it is ready once the mount
+	answers.
+
 The workers of a private mount get all of the daemon's variables. Those of a
 shared mount get only the ones that drivers read, such as *VK\_*\*, *MESA\_*\*
 and *LD_LIBRARY_PATH*.
@@ -92,6 +111,12 @@ and *LD_LIBRARY_PATH*.
 
 _/etc/gpufs/limits_
 	The limits of a shared mount.
+
+_/etc/subuid_
+	Whose the uids of rootless containers are.
+
+_/etc/default/gpufs_
+	More options for the service, as in *OPTIONS=-o engine=vfio*.
 
 _/var/cache/gpufs_, _~/.cache/gpufs_
 	The shader caches of a shared mount, and of a private one.
@@ -121,8 +146,10 @@ files of the tree.
 
 Devices are found once, at the start.
 
-If the daemon is killed with SIGKILL, its mount stays until it is unmounted.
+If the daemon is killed with SIGKILL, its mount stays until it is unmounted or
+*gpufs* is started there again. Containers keep the dead one until they restart.
 
 # SEE ALSO
 
-*gpufs*(4), *gpufs-limits*(5), *gpurun*(1), *gpubind*(1)
+*gpubind*(1), *gpurun*(1), *gpufs*(4), *gpufs-limits*(5), *libvkfs*(7),
+*mount.gpufs*(8)

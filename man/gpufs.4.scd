@@ -7,7 +7,7 @@ gpufs - GPUs, pools and command buffers as files
 # SYNOPSIS
 
 ```
-ctl status error limits
+ctl status error limits metrics
 user/UID/status
 gpuN/info status clone
 gpuN/ctx/NAME/
@@ -66,6 +66,12 @@ A _word_ has 32 bits: *7*, *-1*, *0xff*, or a float such as *1.5*.
 *limits*
 	The rules that are in force. Only root can read it.
 
+*metrics*
+	The figures of GPUs, users and contexts, in Prometheus's text format.
+	Names begin with *gpufs_gpu_*, *gpufs_user_* or *gpufs_context_*, and the
+	labels are *gpu*, *uid*, *context* and *command*. Root sees all users and
+	contexts, and others their own.
+
 *user/*_uid_*/status*
 	*uid*, the same totals for that user, *files*, and the limits:
 	*maxmemory*, *maxcontexts*, *gpus*, *watchdog*, *maxoverhead*,
@@ -93,7 +99,8 @@ Its *ctl* takes:
 
 *status*
 	*state*, *ok* or *lost*, and then *reason*; *uid*, *pid* and *command* of
-	its maker; *worker*, a pid; *memory*, what its objects have; *reserved*,
+	its maker; *account*, the uid whose limits it counts against;
+	*worker*, a pid; *memory*, what its objects have; *reserved*,
 	the same with the unused parts of slabs; *submits*; *maxmemory*;
 	*watchdog*; *busy*, the nanoseconds for which its queues have had work.
 
@@ -282,6 +289,9 @@ command is followed by the barrier that it needs:
 *execute* _pool_/_buf_...
 	Runs secondaries.
 
+*vk*_Name_ _argument_*=*_value_...
+	Records a Vulkan command, with no barrier. See *THE TEXT FORM*.
+
 # DESCRIPTOR POOLS
 
 *mkdir descpool/*_name_ makes a pool with no room. Its *status* has *sets*,
@@ -317,6 +327,24 @@ A queue's *status* has *family*, *submits* and *pending*. Its *ctl* takes:
 
 *submit* _pool_/_buf_...
 	Returns at once. Read the last buffer's *wait*.
+
+# OTHER MACHINES
+
+The files work over *sshfs*(1), as the user who logs in there:
+
+```
+sshfs -o direct_io,dir_cache=no,entry_timeout=0,attr_timeout=0 \\
+	-o sshfs_sync,no_readahead HOST:/run/gpufs gpu
+```
+
+These options turn off caches, and make a write wait for its result. SFTP loses
+the error's number, so a refused message gives EIO; *error* has the cause. A
+close never fails, so look at *error* after copying a shader.
+
+The server takes one request at a time. While *wait*, *run* or *events* blocks,
+so does all of that sshfs mount: use a second one to look on, or to send *kill*.
+
+*libvkfs*(7) needs a local mount.
 
 # EXAMPLES
 
@@ -387,4 +415,4 @@ Removing a fixed file, such as *status*, succeeds and does nothing, so that
 
 # SEE ALSO
 
-*gpufs*(1), *gpurun*(1), *gputop*(1), *gpufs-limits*(5)
+*gpufs*(1), *gpurun*(1), *gputop*(1), *gpufs-limits*(5), *libvkfs*(7)

@@ -10,7 +10,7 @@ gpurun - run a Vulkan program on gpufs
 
 # DESCRIPTION
 
-*gpurun* runs a command with libvkfs as its only Vulkan driver. It uses the
+*gpurun* runs a command with *libvkfs*(7) as its only Vulkan driver. It uses the
 mount in *$GPUFS*, or else the first gpufs mount that the user can reach. If
 there is none, it makes a private one for as long as the command runs. The
 command finds the mount in *$GPUFS*.
@@ -33,21 +33,13 @@ command finds the mount in *$GPUFS*.
 
 # ENVIRONMENT
 
-libvkfs reads these, with or without *gpurun*.
-
 *GPUFS*
 	The mount to use.
 
-*VKFS_STRICT*=1
-	Enforce the rules that lenient drivers let pass. A descriptor pool that
-	is too small fails and does not spill, and the use of an invalid command
-	buffer loses the device, with the reason.
+*XDG_RUNTIME_DIR*, *TMPDIR*
+	Where a private mount is made. The last resort is _/tmp_.
 
-*VKFS_DEBUG*=1
-	Say on standard error why no device is found.
-
-*VKFS_TRACE*
-	Where *gpurun -t* listens. It sets this itself.
+*libvkfs*(7) has the variables that the driver reads.
 
 # EXAMPLES
 
@@ -83,4 +75,4 @@ made it, and one that uses buffer device addresses cannot be replayed.
 
 # SEE ALSO
 
-*gpufs*(1), *gputop*(1), *gpufs*(4), *gpufs-limits*(5)
+*gpufs*(1), *gputop*(1), *gpufs*(4), *gpufs-limits*(5), *libvkfs*(7)

@@ -3,15 +3,20 @@ if not scdoc.found()
   subdir_done()
 endif
 
-foreach page : ['gpubind.1', 'gpufs.1', 'gpufs.4', 'gpufs-limits.5', 'gpurun.1', 'gputop.1']
+format = find_program('format.sh')
+pages = [
+  'gpubind.1', 'gpufs.1', 'gpufs.4', 'gpufs-limits.5', 'gpurun.1', 'gputop.1', 'libvkfs.7',
+  'mount.gpufs.8',
+]
+foreach page : pages
   custom_target(
     page,
     input: page + '.scd',
     output: page,
-    command: scdoc,
+    command: [format, scdoc],
     feed: true,
     capture: true,
     install: true,
-    install_dir: get_option('mandir') / 'man' + page.split('.')[1],
+    install_dir: get_option('mandir') / 'man' + page.split('.')[-1],
   )
 endforeach

@@ -37,6 +37,24 @@ need() {
 	touch "$top/build/installed"
 }
 
+# borrow PROGRAM PACKAGE...: unpacks it into build/tools, from the first of these that apt has.
+# Installing the package would start a server.
+borrow() {
+	local tools=$top/build/tools package
+	PATH=$PATH:$tools/usr/bin
+	if command -v "$1" >/dev/null || ! command -v apt-get >/dev/null; then
+		return
+	fi
+	mkdir -p "$tools"
+	quietly "$tools.log" as_root apt-get update
+	for package in "${@:2}"; do
+		! (cd "$tools" && apt-get download "$package") >"$tools.log" 2>&1 || break
+	done
+	dpkg-deb --fsys-tarfile "$tools"/*.deb | tar -xC "$tools" "./usr/bin/$1" ||
+		die "cannot unpack $1; see $tools.log"
+	rm "$tools"/*.deb
+}
+
 # quietly LOG COMMAND...: shows the command's output only if it fails.
 quietly() {
 	"${@:2}" >"$1" 2>&1 || {

@@ -10,7 +10,8 @@ files() {
 }
 
 files '*.[ch]' | xargs -0 clang-format --dry-run --Werror
-files dev .ci/run tests/cts/fake-deqp '*.sh' '*.bash' '*.bats' | xargs -0 shellcheck --external-sources
+files dev .ci/run tests/cts/fake-deqp system/mount.gpufs.in '*.sh' '*.bash' '*.bats' |
+	xargs -0 shellcheck --external-sources
 files '*.py' | xargs -0 flake8
 mypy --strict --cache-dir=build/mypy wire/gen
 mypy --strict --cache-dir=build/mypy bench

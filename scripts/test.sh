@@ -14,7 +14,8 @@ if ((${#passes[@]} == 0)); then
 	(($#)) || passes+=(copy validation sanitizers)
 fi
 
-need build test programs
+need build test programs system
+borrow promtool promtool prometheus
 cd "$top" || exit
 results=$(mktemp)
 trap 'rm -f "$results"' EXIT

@@ -81,7 +81,7 @@ need_root() {
 	fails_with 'is libvkfs' gpufs -o "icd=$VKFS" "$DIR"
 }
 
-@test "a mount point that is busy, dead or missing gives the cure" {
+@test "a mount point that is busy or missing gives the cure, and a dead one is recovered" {
 	fails_with 'give an empty directory' gpufs "$DIR/nothing"
 	touch "$DIR/file"
 	fails_with 'it has files in it' gpufs "$DIR"
@@ -91,8 +91,9 @@ need_root() {
 	assert_output "gpufs: $DIR is busy: it is mounted already; run: fusermount3 -u $DIR"
 	kill -KILL "$DAEMON"
 	eventually is_gone "$DAEMON"
-	run gpufs "$DIR"
-	assert_output "gpufs: $DIR is a dead mount; run: fusermount3 -u $DIR"
+	gpufs "$DIR" 3>&-
+	assert_value "$DIR/status" contexts 0
+	assert_equal "$(findmnt -n "$DIR" | wc -l)" 1
 }
 
 @test "wrong options are named" {

@@ -112,7 +112,7 @@ assert_error() {
 
 # words N...: those numbers as 32-bit words. numbers FILE: the reverse, on one line.
 words() {
-	python3 -c 'import array, sys; array.array("I", map(int, sys.argv[1:])).tofile(sys.stdout.buffer)' "$@"
+	perl -e 'print pack "L*", @ARGV' -- "$@"
 }
 
 numbers() {

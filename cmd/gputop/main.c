@@ -12,6 +12,13 @@
 #define USAGE "usage: gputop [-b] [-c CONTEXT] [-d SECONDS] [-n COUNT] [DIR]"
 #define DELAY_SECONDS_MAX 3600
 
+static const char help[] = USAGE "\nShow who uses the GPUs of a gpufs mount.\n\n"
+				 "  -b           print plain lines, even on a terminal\n"
+				 "  -c CONTEXT   show the pools of this context\n"
+				 "  -d SECONDS   the interval\n"
+				 "  -n COUNT     stop after this many intervals\n"
+				 "  --help, --version\n\nSee gputop(1).";
+
 static struct {
 	bool plain;
 	const char *context;
@@ -49,9 +56,7 @@ static void read_options(int argc, char **argv)
 		} else if (letter == '?') {
 			errx(2, USAGE);
 		} else {
-			puts(letter == 'V' ? "gputop " GPUFS_VERSION
-					   : USAGE
-				     "\nShow who uses the GPUs of a gpufs mount. See gputop(1).");
+			puts(letter == 'V' ? "gputop " GPUFS_VERSION : help);
 			exit(0);
 		}
 	}
