@@ -4,7 +4,9 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 
+#include "gpufs/common/meter.h"
 #include "gpufs/feed.h"
 #include "gpufs/jam.h"
 #include "gpufs/process.h"
@@ -13,6 +15,7 @@
 #define PATIENCE_MILLISECONDS 100
 /* Of unfinished answers, from all of one user's workers. */
 #define USER_BYTES_MAX (4 * PROTOCOL_DATA_MAX)
+#define TRAY_BYTES_MIN 16384
 
 struct asked {
 	struct list link;
@@ -108,6 +111,32 @@ void ask_let_go(struct context *context)
 		give_up(LIST_TAKE(&held, struct asked, link), ETIMEDOUT);
 }
 
+static bool fits_tray(const struct context *context, const struct request *request)
+{
+	size_t size = request->op == REQUEST_WRITE  ? request->size
+		      : request->op == REQUEST_READ ? request->count
+						    : 0;
+
+	return !context->tray_tag && size >= TRAY_BYTES_MIN && size <= TRAY_BYTES;
+}
+
+static bool send_request(struct context *context, struct request *request, const void *data)
+{
+	if (!fits_tray(context, request))
+		return stream_send(&context->stream, request, sizeof(*request), data, request->size);
+	if (request->size)
+		memcpy(context->account.meter->tray, data, request->size);
+	request->flags = ON_TRAY;
+	context->tray_tag = request->tag;
+	return stream_send(&context->stream, request, sizeof(*request), NULL, 0);
+}
+
+void ask_clear_tray(struct context *context)
+{
+	if (!context->tray_tag && context->account.meter)
+		madvise(context->account.meter->tray, TRAY_BYTES, MADV_REMOVE);
+}
+
 void ask(struct context *context, const struct question *question)
 {
 	static uint64_t tags;
@@ -122,8 +151,7 @@ void ask(struct context *context, const struct question *question)
 
 	request.tag = asked ? ++tags : 0;
 	bool sent = is_open(context) && (asked || !question->done) &&
-		    stream_send(&context->stream, &request, sizeof(request), question->data,
-				request.size);
+		    send_request(context, &request, question->data);
 
 	if (!question->done)
 		return;
@@ -166,6 +194,12 @@ static void take_notice(struct context *context, const struct answer *notice, co
 		context_lose(context, why ?: "the device is lost");
 }
 
+/* The worker can still change those bytes, so they are only for a read, which passes them on. */
+static bool is_on_tray(const struct context *context, const struct answer *answer)
+{
+	return answer->on_tray && answer->tag && answer->tag == context->tray_tag;
+}
+
 static void take_answer(struct context *context, const struct answer *answer, const uint8_t *data)
 {
 	struct reply reply = { .error = safe_error(answer->error),
@@ -176,6 +210,9 @@ static void take_answer(struct context *context, const struct answer *answer, co
 	if (reply.error && answer->size) {
 		fault_set(&fault, reply.error, "%.*s", (int)answer->size, (const char *)data);
 		reply.why = fault.text;
+	} else if (!reply.error && is_on_tray(context, answer)) {
+		reply.data = context->account.meter->tray;
+		reply.size = MIN(answer->on_tray, TRAY_BYTES);
 	} else if (!reply.error) {
 		reply.data = data;
 		reply.size = answer->size;
@@ -184,6 +221,9 @@ static void take_answer(struct context *context, const struct answer *answer, co
 		take_notice(context, answer, data, reply.why);
 		return;
 	}
+	/* The worker takes requests in order, and one that was given up may get no answer. */
+	if (answer->tag >= context->tray_tag)
+		context->tray_tag = 0;
 	LIST_EACH (struct asked, asked, &context->asked, link) {
 		if (asked->tag == answer->tag) {
 			if (reply.why)

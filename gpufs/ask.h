@@ -26,6 +26,8 @@ struct question {
 };
 
 void ask(struct context *context, const struct question *question);
+/* Gives back the memory that large reads and writes have gone through. */
+void ask_clear_tray(struct context *context);
 
 /* Whether the kernel may hold a lock for something asked, and since how many milliseconds. */
 bool ask_holds_lock(const struct context *context, unsigned *age);

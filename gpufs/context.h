@@ -34,6 +34,7 @@ struct context {
 	struct timer grace;
 	struct stream stream; /* closed when the worker can no longer be asked */
 	struct list asked;
+	uint64_t tray_tag; /* the request that the worker may still use the tray for, or 0 */
 	bool overdue; /* it has let a deadline pass, and has not spoken since */
 	bool jammed; /* likewise, and others waited for it meanwhile */
 	struct account account;

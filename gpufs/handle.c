@@ -87,6 +87,7 @@ void handle_free(struct handle *handle)
 		struct request request = { .op = REQUEST_RELEASE, .node = handle->place.node };
 
 		ask(context, &(struct question){ request });
+		ask_clear_tray(context);
 	}
 	feed_close(handle);
 	if (handle->ends_context)

@@ -17,6 +17,20 @@ bool loop_init(void)
 	return poller >= 0;
 }
 
+static bool has_event(void *event)
+{
+	return epoll_wait(poller, event, 1, 0) == 1;
+}
+
+/* A shell's one command is several requests, each close behind the answer to the last. */
+static bool await_event(struct epoll_event *event, int wait)
+{
+	static struct spinner spinner;
+
+	return (wait && spin_until(&spinner, has_event, event)) ||
+	       epoll_wait(poller, event, 1, wait) == 1;
+}
+
 /* One event at a time: a handler may then free any watch, and the kernel takes them in turn. */
 void loop_turn(void)
 {
@@ -28,7 +42,7 @@ void loop_turn(void)
 	if (timer && timer->when <= now) {
 		list_remove(&timer->link);
 		timer->fire(timer);
-	} else if (epoll_wait(poller, &event, 1, wait) == 1) {
+	} else if (await_event(&event, wait)) {
 		struct watch *watch = event.data.ptr;
 
 		watch->ready(watch, event.events);

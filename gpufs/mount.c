@@ -26,7 +26,7 @@ static void op_init(void *data, struct fuse_conn_info *connection)
 	connection->want &= ~(FUSE_CAP_AUTO_INVAL_DATA | FUSE_CAP_SPLICE_READ);
 	connection->want |=
 		connection->capable & (FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_PARALLEL_DIROPS);
-	connection->max_write = 128 << 10;
+	connection->max_write = TRAY_BYTES;
 }
 
 static const struct fuse_lowlevel_ops operations = {

@@ -170,7 +170,8 @@ bool place_remote_entry(struct context *context, const struct attributes *attrib
 			(struct timespec){ attributes->time / 1000000000,
 					   attributes->time % 1000000000 };
 	if (attributes->kind == FILE_DATA || attributes->kind == FILE_SNAPSHOT) {
-		entry->attr.st_blksize = 128 << 10;
+		/* cp and cat move this much at a time. */
+		entry->attr.st_blksize = TRAY_BYTES;
 		entry->attr_timeout = 0;
 	}
 	return true;

@@ -10,7 +10,7 @@ flags=(-fsanitize=fuzzer-no-link -fno-sanitize-recover=all
 mkdir -p "$folder/corpus/$1"
 [[ -f $folder/build.ninja ]] ||
 	CC=clang CXX=clang++ quietly "$folder.log" meson setup -Db_sanitize=address,undefined \
-		-Db_lundef=false -Doptimization=1 \
+		-Db_lundef=false -Db_lto=false -Doptimization=1 \
 		-Dc_args="${flags[*]}" "$folder" "$top"
 quietly "$folder.log" ninja -C "$folder" "tests/fuzz/$1"
 

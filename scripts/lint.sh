@@ -2,7 +2,7 @@
 # ./dev lint
 source "$(dirname "$0")/common.sh"
 need lint test
-build lint --werror --buildtype=debug
+build lint --werror --buildtype=debug -Db_lto=false
 cd "$top" || exit
 
 files() {

@@ -43,7 +43,7 @@ run_pass() {
 	if [[ $name == release ]]; then
 		build release
 	else
-		build sanitizers -Db_sanitize=address,undefined -Db_lundef=false -Doptimization=1
+		build sanitizers -Db_sanitize=address,undefined -Db_lundef=false -Db_lto=false -Doptimization=1
 	fi
 	BUILD=$top/build/$name bats --tap ${tags:+--filter-tags "$tags"} \
 		--print-output-on-failure "${@:2}" | tee -a "$results" ||

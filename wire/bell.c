@@ -8,9 +8,9 @@
 #include <unistd.h>
 
 #define SECOND 1000000000
-/* About what it costs to sleep and be woken. */
-#define SPIN_NANOSECONDS 20000
-#define MISSES_MAX 8
+/* What each kind adds to `sleepers`, and its bit in the futex's mask. */
+#define SLEEPER 1u
+#define STAND_IN (1u << 31)
 
 uint64_t bell_now(void)
 {
@@ -24,55 +24,54 @@ void bell_ring(struct bell *bell)
 {
 	/* Sequentially consistent: either we see the sleeper, or its futex sees the new count. */
 	atomic_fetch_add(&bell->count, 1);
-	if (atomic_load(&bell->sleepers))
-		syscall(SYS_futex, &bell->count, FUTEX_WAKE, INT_MAX, NULL, NULL, 0);
+	uint32_t sleepers = atomic_load(&bell->sleepers);
+
+	if (sleepers)
+		syscall(SYS_futex, &bell->count, FUTEX_WAKE_BITSET, INT_MAX, NULL, NULL,
+			SLEEPER | (sleepers & STAND_IN));
 }
 
-static void relax(void)
+struct listening {
+	struct bell *bell;
+	uint32_t seen;
+};
+
+static bool has_rung(void *argument)
 {
-#if defined(__x86_64__)
-	__builtin_ia32_pause();
-#elif defined(__aarch64__)
-	__asm__ volatile("yield");
-#endif
+	const struct listening *listening = argument;
+
+	return bell_count(listening->bell) != listening->seen;
 }
 
-/* Relaxed: a spinner is a guess, and a lost update only makes it a little worse. */
-#define PEEK(word) atomic_load_explicit(&(word), memory_order_relaxed)
-#define POKE(word, value) atomic_store_explicit(&(word), value, memory_order_relaxed)
-
-/*
- * A spin that ends in vain may have kept the other side from a core. Each one in a row doubles
- * the number of waits that go straight to sleep.
- */
 bool bell_spin(struct bell *bell, uint32_t seen, struct spinner *spinner)
 {
-	uint32_t skips = PEEK(spinner->skips);
+	struct listening listening = { bell, seen };
 
-	if (skips) {
-		POKE(spinner->skips, skips - 1);
-		return bell_count(bell) != seen;
-	}
-	for (uint64_t end = bell_now() + SPIN_NANOSECONDS; bell_now() < end; relax()) {
-		if (bell_count(bell) != seen) {
-			POKE(spinner->misses, 0);
-			return true;
-		}
-	}
-	uint32_t misses = PEEK(spinner->misses);
-
-	POKE(spinner->misses, MIN(misses + 1, MISSES_MAX));
-	POKE(spinner->skips, (1u << misses) - 1);
-	return false;
+	return has_rung(&listening) || spin_until(spinner, has_rung, &listening);
 }
 
 bool bell_sleep(struct bell *bell, uint32_t seen, uint64_t nanoseconds)
 {
-	struct timespec limit = { (time_t)(nanoseconds / SECOND), (long)(nanoseconds % SECOND) };
+	bool limited = nanoseconds < INT64_MAX;
+	uint64_t end = limited ? bell_now() + nanoseconds : 0;
+	struct timespec deadline = { (time_t)(end / SECOND), (long)(end % SECOND) };
 
-	atomic_fetch_add(&bell->sleepers, 1);
-	syscall(SYS_futex, &bell->count, FUTEX_WAIT, seen,
-		nanoseconds == BELL_FOREVER ? NULL : &limit, NULL, 0);
-	atomic_fetch_sub(&bell->sleepers, 1);
+	atomic_fetch_add(&bell->sleepers, SLEEPER);
+	syscall(SYS_futex, &bell->count, FUTEX_WAIT_BITSET, seen, limited ? &deadline : NULL, NULL,
+		SLEEPER);
+	atomic_fetch_sub(&bell->sleepers, SLEEPER);
 	return bell_count(bell) != seen;
+}
+
+void bell_stand_by(struct bell *bell, uint32_t seen)
+{
+	syscall(SYS_futex, &bell->count, FUTEX_WAIT_BITSET, seen, NULL, NULL, STAND_IN);
+}
+
+void bell_put_on_call(struct bell *bell, bool on_call)
+{
+	if (on_call)
+		atomic_fetch_or(&bell->sleepers, STAND_IN);
+	else
+		atomic_fetch_and(&bell->sleepers, ~STAND_IN);
 }

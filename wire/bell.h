@@ -4,17 +4,10 @@
  */
 #pragma once
 
-#include <stdatomic.h>
-
-#include "wire/wire.h"
+#include "wire/spin.h"
 
 struct bell {
 	_Atomic uint32_t count, sleepers;
-};
-
-/* How well spinning has paid for one kind of wait. Starts as zeroes; threads may share it. */
-struct spinner {
-	_Atomic uint32_t misses, skips;
 };
 
 #define BELL_FOREVER UINT64_MAX
@@ -33,3 +26,10 @@ void bell_ring(struct bell *bell);
 /* Each returns true if the count has moved from `seen`. */
 bool bell_spin(struct bell *bell, uint32_t seen, struct spinner *spinner);
 bool bell_sleep(struct bell *bell, uint32_t seen, uint64_t nanoseconds);
+
+/*
+ * A stand-in sleeps through every ring but those that come while it is on call. It may wake for no
+ * reason. Whoever puts it on call must look at the count afterwards.
+ */
+void bell_stand_by(struct bell *bell, uint32_t seen);
+void bell_put_on_call(struct bell *bell, bool on_call);

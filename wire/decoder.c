@@ -5,12 +5,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-/* Outputs take no bytes on the wire, and a fuzzer would spend its time clearing them. */
-#ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
-#define COMMAND_BYTES_MAX ((size_t)1 << 20)
-#else
-#define COMMAND_BYTES_MAX ((size_t)1 << 30)
-#endif
 #define CHAIN_LENGTH_MAX 512
 
 struct wire_block {
@@ -84,7 +78,7 @@ void *wire_allocate_block(struct wire_decoder *d, size_t size)
 	size_t room = MAX(size, WIRE_BLOCK_BYTES);
 	struct wire_block *block = NULL;
 
-	if (room <= COMMAND_BYTES_MAX - d->allocated)
+	if (room <= WIRE_ARGUMENT_BYTES_MAX - d->allocated)
 		block = malloc(sizeof(*block) + room);
 	if (!block) {
 		wire_fail(d, "no memory for %zu bytes of arguments", size);
@@ -114,25 +108,6 @@ bool wire_places_grow(struct wire_decoder *d, struct wire_places *places)
 	places->items = items;
 	places->capacity = capacity;
 	return true;
-}
-
-void *wire_get_room(struct wire_decoder *d, size_t size, uint64_t *count)
-{
-	uint64_t wanted = wire_get_count(d, COMMAND_BYTES_MAX / size);
-	void *items = wanted ? wire_allocate(d, wanted * size) : NULL;
-
-	*count = items ? wanted : 0;
-	return items ? memset(items, 0, wanted * size) : NULL;
-}
-
-uint64_t wire_get_count(struct wire_decoder *d, uint64_t room)
-{
-	uint64_t count = wire_load64(wire_consume(d, 8));
-
-	if (count <= room)
-		return count;
-	wire_fail(d, "an output of %lu elements has room for %lu", count, room);
-	return 0;
 }
 
 const char *wire_get_string(struct wire_decoder *d, bool optional)

@@ -40,8 +40,14 @@ struct wire_decoder {
 };
 
 #define WIRE_BLOCK_BYTES ((size_t)64 << 10)
+/* Outputs take no bytes on the wire, and a fuzzer would spend its time clearing them. */
+#ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
+#define WIRE_ARGUMENT_BYTES_MAX ((size_t)1 << 20)
+#else
+#define WIRE_ARGUMENT_BYTES_MAX ((size_t)1 << 30)
+#endif
 
-void wire_decoder_shrink(struct wire_decoder *d);
+COLD void wire_decoder_shrink(struct wire_decoder *d);
 
 ALWAYS_INLINE void wire_decoder_begin(struct wire_decoder *d, const void *bytes, size_t size)
 {
@@ -57,12 +63,12 @@ ALWAYS_INLINE void wire_decoder_begin(struct wire_decoder *d, const void *bytes,
 }
 
 void wire_decoder_finish(struct wire_decoder *d);
-void wire_fail(struct wire_decoder *d, const char *format, ...) PRINTF(2);
+COLD void wire_fail(struct wire_decoder *d, const char *format, ...) PRINTF(2);
 
-const uint8_t *wire_overrun(struct wire_decoder *d);
-void *wire_allocate_block(struct wire_decoder *d, size_t size);
-bool wire_places_grow(struct wire_decoder *d, struct wire_places *places);
-void wire_fail_object(struct wire_decoder *d, uint64_t id, VkObjectType type);
+COLD const uint8_t *wire_overrun(struct wire_decoder *d);
+COLD void *wire_allocate_block(struct wire_decoder *d, size_t size);
+COLD bool wire_places_grow(struct wire_decoder *d, struct wire_places *places);
+COLD void wire_fail_object(struct wire_decoder *d, uint64_t id, VkObjectType type);
 
 ALWAYS_INLINE const uint8_t *wire_consume(struct wire_decoder *d, size_t size)
 {
@@ -124,10 +130,29 @@ ALWAYS_INLINE void *wire_get_array(struct wire_decoder *d, size_t size, uint64_t
 	return items;
 }
 
-/* The same for outputs, which are zeroed and may take no bytes on the wire. */
-void *wire_get_room(struct wire_decoder *d, size_t size, uint64_t *count);
 /* Reads the count of an output for which the caller has this much room. */
-uint64_t wire_get_count(struct wire_decoder *d, uint64_t room);
+ALWAYS_INLINE uint64_t wire_get_count(struct wire_decoder *d, uint64_t room)
+{
+	uint64_t count = wire_load64(wire_consume(d, 8));
+
+	if (count <= room)
+		return count;
+	wire_fail(d, "an output of %lu elements has room for %lu", count, room);
+	return 0;
+}
+
+/* As wire_get_array, for outputs, which are zeroed and may take no bytes on the wire. */
+ALWAYS_INLINE void *wire_get_room(struct wire_decoder *d, size_t size, uint64_t *count)
+{
+	uint64_t wanted = wire_get_count(d, WIRE_ARGUMENT_BYTES_MAX / size);
+	void *items = wanted ? wire_allocate(d, wanted * size) : NULL;
+
+	*count = items ? wanted : 0;
+	if (*count == 1)
+		return memset(items, 0, size);
+	return items ? memset(items, 0, wanted * size) : NULL;
+}
+
 const char *wire_get_string(struct wire_decoder *d, bool optional);
 
 ALWAYS_INLINE void wire_get_bytes(struct wire_decoder *d, void *to, size_t size)

@@ -19,7 +19,7 @@ wire_generated = custom_target(
 wire = declare_dependency(
   link_with: static_library(
     'wire',
-    'bell.c', 'decoder.c', 'encoder.c', 'index.c', 'ring.c', wire_generated,
+    'bell.c', 'decoder.c', 'encoder.c', 'index.c', 'ring.c', 'spin.c', wire_generated,
     'number.c', 'parse.c', 'print.c', 'schema.c', 'syntax.c',
     include_directories: top,
     dependencies: vulkan_headers,

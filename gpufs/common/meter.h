@@ -1,5 +1,5 @@
 /*
- * A page that the daemon and one worker both map. The worker can write any of it, so the daemon
+ * Memory that the daemon and one worker both map. The worker can write any of it, so the daemon
  * keeps its own copy of what it decides, and believes the rest only about that one context.
  */
 #pragma once
@@ -28,4 +28,7 @@ struct meter {
 	struct bell answered;
 	uint64_t allowance;
 	struct fault refusal;
+
+	/* The data of one large read or write, which would be copied twice more on the socket. */
+	_Alignas(65536) uint8_t tray[TRAY_BYTES];
 };

@@ -10,6 +10,9 @@
 #define PROTOCOL_FD 3
 #define PROTOCOL_DATA_MAX ((size_t)64 << 20)
 
+/* The most that is read or written at once. */
+#define TRAY_BYTES ((size_t)1 << 20)
+
 /*
  * A node is a file of a context: the number that the worker gave its object, and which of that
  * object's files it is. File 0 is the object itself, and object 0 the context.
@@ -91,8 +94,11 @@ struct request {
 	uint64_t node;
 	uint64_t offset;
 	uint32_t count; /* bytes to read, or a new file's mode */
-	uint32_t flags; /* of open or rename */
+	uint32_t flags; /* of open or rename; ON_TRAY */
 };
+
+/* Of a read or a write: its data is in the meter's tray, and does not follow the header. */
+#define ON_TRAY 1u
 
 enum file_kind {
 	FILE_DIRECTORY,
@@ -121,7 +127,8 @@ enum notice {
 struct answer {
 	uint32_t size, op;
 	uint64_t tag;
-	int32_t error, unused;
+	int32_t error;
+	uint32_t on_tray; /* bytes that were read */
 	struct attributes attributes;
 };
 

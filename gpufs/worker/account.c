@@ -12,11 +12,7 @@
 /* The most times over that the worker holds a byte of the device's: copy sharing has a shadow. */
 #define COPIES_MAX 3
 
-static struct meter unlimited = {
-	.watched = true, .memory_max = NO_LIMIT, .overhead_max = NO_LIMIT, .objects_max = NO_LIMIT
-};
-
-struct meter *meter = &unlimited;
+struct meter *meter;
 
 /* The kernel counts the heap and all else that is private and writable. ASan has terabytes. */
 static void bound_own_memory(uint64_t reserved)
@@ -39,12 +35,19 @@ static void bound_own_memory(uint64_t reserved)
 
 void account_open(void)
 {
-	void *page = mmap(NULL, sizeof(*meter), PROT_READ | PROT_WRITE, MAP_SHARED, METER_FD, 0);
+	void *shared = mmap(NULL, sizeof(*meter), PROT_READ | PROT_WRITE,
+			    worker.is_probe ? MAP_PRIVATE | MAP_ANONYMOUS : MAP_SHARED,
+			    worker.is_probe ? -1 : METER_FD, 0);
 
-	if (page == MAP_FAILED)
+	if (shared == MAP_FAILED)
 		worker_die("the worker cannot map its meter: %m");
+	meter = shared;
+	if (worker.is_probe) {
+		meter->watched = true;
+		meter->memory_max = meter->overhead_max = meter->objects_max = NO_LIMIT;
+		return;
+	}
 	close(METER_FD);
-	meter = page;
 	bound_own_memory(0);
 }
 

@@ -1,4 +1,4 @@
-/* The worker's side of its limits. Without a meter, as in a probe, nothing is limited. */
+/* The worker's side of its limits. A probe has none. */
 #pragma once
 
 #include "gpufs/common/meter.h"

@@ -16,6 +16,8 @@ struct call {
 	bool from_shell;
 	/* A broken rule is refused even where a driver would let it pass. */
 	bool strict;
+	/* If set, the thread has nothing more to do. A submit may leave it a queue to wait for. */
+	struct queue **claimed;
 	int fd; /* goes with the reply, which closes it; -1 if none */
 	struct fault fault;
 };
@@ -31,7 +33,7 @@ void call_run(struct call *call);
 void call_conclude(struct call *call);
 
 /* For handlers. */
-void call_refuse(struct call *call, int code, VkResult result, const char *format, ...) PRINTF(4);
+COLD void call_refuse(struct call *call, int code, VkResult result, const char *format, ...) PRINTF(4);
 /* A rule of Vulkan is broken. */
 #define call_misuse(call, code, ...) \
 	call_refuse(call, code, VK_ERROR_VALIDATION_FAILED_EXT, __VA_ARGS__)

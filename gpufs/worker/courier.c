@@ -26,7 +26,7 @@ static void deliver(struct errand *errand)
 			    wire_result_name(call->args.result));
 	/* After a loss its fence and its signals may never come. */
 	errand->submission->is_empty |= worker.lost;
-	queue_hand_over(errand->queue, errand->submission);
+	queue_hand_over(errand->queue, errand->submission, NULL);
 	wire_decoder_finish(&call->decoder);
 	free(errand);
 }

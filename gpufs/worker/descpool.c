@@ -145,8 +145,7 @@ void descpool_counts(const struct descpool *pool, struct counts *capacity, struc
 			used->of[i] += part->used.of[i];
 }
 
-/* `sign` is 1 or -1. */
-static void count_set(struct counts *counts, const struct set_layout *layout,
+void count_set(struct counts *counts, const struct set_layout *layout,
 		      uint32_t variable_count, int64_t sign)
 {
 	counts->sets += sign;
@@ -155,19 +154,31 @@ static void count_set(struct counts *counts, const struct set_layout *layout,
 		unsigned sort = sort_of(binding->type);
 
 		counts->of[sort] += sign * (binding->variable ? variable_count : binding->count);
-		if (sort == SORT_INLINE_BYTES)
+		counts->sorts |= 1u << sort;
+		if (sort == SORT_INLINE_BYTES) {
 			counts->of[SORT_INLINE_BLOCKS] += sign;
+			counts->sorts |= 1u << SORT_INLINE_BLOCKS;
+		}
 	}
 }
 
 /* The sort of which the part has too few, or SORTS. */
 static unsigned shortage(const struct part *part, const struct counts *need)
 {
-	unsigned sort = 0;
+	for (uint32_t left = need->sorts; left; left &= left - 1) {
+		unsigned sort = __builtin_ctz(left);
 
-	while (sort < SORTS && need->of[sort] <= part->capacity.of[sort] - part->used.of[sort])
-		sort++;
-	return sort;
+		if (need->of[sort] > part->capacity.of[sort] - part->used.of[sort])
+			return sort;
+	}
+	return SORTS;
+}
+
+static void add_counts(struct counts *counts, const struct counts *more)
+{
+	counts->sets += more->sets;
+	for (uint32_t left = more->sorts; left; left &= left - 1)
+		counts->of[__builtin_ctz(left)] += more->of[__builtin_ctz(left)];
 }
 
 /* Room for as many sets like these as the pool holds now, so that spills come ever more seldom. */
@@ -259,6 +270,20 @@ static bool has_room(struct call *call, const struct descpool *pool, const struc
 	return call->args.result == VK_SUCCESS;
 }
 
+/* Either `sum`, or for the usual one set, what its layout has worked out already. */
+static const struct counts *need_of(struct call *call, const uint32_t *lengths, struct counts *sum)
+{
+	const VkDescriptorSetAllocateInfo *info = call->args.AllocateDescriptorSets.pAllocateInfo;
+
+	if (info->descriptorSetCount == 1 && !lengths)
+		return &((struct set_layout *)call_object(call, info->pSetLayouts))->need;
+	*sum = (struct counts){ 0 };
+	for (uint32_t i = 0; i < info->descriptorSetCount; i++)
+		count_set(sum, call_object(call, &info->pSetLayouts[i]), lengths ? lengths[i] : 0,
+			  1);
+	return sum;
+}
+
 HANDLER(AllocateDescriptorSets)
 {
 	const VkDescriptorSetAllocateInfo *info = call->args.AllocateDescriptorSets.pAllocateInfo;
@@ -269,15 +294,15 @@ HANDLER(AllocateDescriptorSets)
 			? variable->pDescriptorCounts
 			: NULL;
 	struct descpool *pool = call_object(call, &info->descriptorPool);
-	struct counts need = { 0 };
+	struct counts sum;
+	const struct counts *need = need_of(call, lengths, &sum);
 	struct part *part;
 
-	for (uint32_t i = 0; i < info->descriptorSetCount; i++)
-		count_set(&need, call_object(call, &info->pSetLayouts[i]), lengths ? lengths[i] : 0,
-			  1);
-	if (!need.sets || !has_room(call, pool, &need) || !(part = allocate(call, pool, &need)))
+	if (!need->sets || !has_room(call, pool, need) || !(part = allocate(call, pool, need)))
 		return;
-	call->decoder.seen.cursor = 0;
+	add_counts(&part->used, need);
+	if (need == &sum)
+		call->decoder.seen.cursor = 0;
 	for (uint32_t i = 0; i < info->descriptorSetCount; i++) {
 		struct set_layout *layout = call_object(call, &info->pSetLayouts[i]);
 		uint32_t length = lengths ? lengths[i] : 0;
@@ -288,7 +313,6 @@ HANDLER(AllocateDescriptorSets)
 		set->part = part;
 		set->variable_count = length;
 		set->target_count = targets;
-		count_set(&part->used, layout, length, 1);
 	}
 }
 

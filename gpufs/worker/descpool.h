@@ -15,6 +15,7 @@ extern const char *const sort_names[SORTS];
 
 struct counts {
 	uint64_t sets, of[SORTS];
+	uint32_t sorts; /* a mask of those that were ever counted */
 };
 
 struct binding {
@@ -27,6 +28,7 @@ struct binding {
 
 struct set_layout {
 	struct object object;
+	struct counts need; /* of one set, with a variable count of 0 */
 	uint32_t binding_count;
 	struct binding bindings[]; /* sorted by number */
 };
@@ -58,6 +60,10 @@ struct descset {
 
 /* SORTS for a type that the wire does not carry. */
 unsigned sort_of(VkDescriptorType type);
+
+/* Adds a set of this layout, or with a `sign` of -1 takes one away. */
+void count_set(struct counts *counts, const struct set_layout *layout, uint32_t variable_count,
+	       int64_t sign);
 
 /* A pool with no size, which can give no set until it has one. */
 struct descpool *descpool_new(uint64_t id, bool strict);

@@ -60,6 +60,7 @@ HANDLER(CreateDescriptorSetLayout)
 		layout->bindings[i].first = first;
 		first += length_of(&layout->bindings[i], 0);
 	}
+	count_set(&layout->need, layout, 0, 1);
 }
 
 const struct binding *layout_binding(const struct set_layout *layout, uint32_t number)
@@ -98,7 +99,7 @@ static struct cursor cursor_at(struct descset *set, uint32_t binding, uint32_t e
 }
 
 /* The next descriptor's target, or NULL past the end of the set. */
-static struct object **advance(struct cursor *at)
+ALWAYS_INLINE struct object **advance(struct cursor *at)
 {
 	if (!at->binding || at->binding->type == VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK)
 		return NULL;

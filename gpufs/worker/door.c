@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "gpufs/worker/account.h"
+#include "gpufs/worker/reader.h"
 #include "gpufs/worker/sandbox/sandbox.h"
 #include "gpufs/worker/watch/observe.h"
 #include "wire/encoder.h"
@@ -124,7 +125,7 @@ static bool copy_out(struct ring_header *ring, uint64_t end)
 	return true;
 }
 
-static void run_commands(size_t size)
+static void run_commands(size_t size, struct queue **claimed)
 {
 	for (size_t at = 0; at < size && !worker.lost;) {
 		struct call *call = door.call;
@@ -132,6 +133,7 @@ static void run_commands(size_t size)
 
 		at += call->size;
 		call->strict = worker.strict;
+		call->claimed = at == size ? claimed : NULL;
 		if (decoded && call->command->traits & WIRE_SLOW) {
 			if (observers)
 				trace_before(call);
@@ -154,7 +156,7 @@ static void run_commands(size_t size)
 	}
 }
 
-static void drain(void)
+static void drain(struct queue **claimed)
 {
 	struct ring_header *ring = worker.ring;
 
@@ -168,7 +170,7 @@ static void drain(void)
 	if (end != door.head && !door.closed && !copy_out(ring, end))
 		return;
 	if (commit > start && commit <= door.head)
-		run_commands(commit - start);
+		run_commands(commit - start, claimed);
 	account_publish();
 }
 
@@ -177,30 +179,20 @@ void door_lock_and_drain(void)
 	door.wanted++;
 	pthread_mutex_lock(&worker.lock);
 	door.wanted--;
-	drain();
+	drain(NULL);
 }
 
-static void *read_ring(void *unused)
+bool door_drain_in_turn(struct queue **claimed)
 {
-	struct ring_header *ring = worker.ring;
-	struct spinner spinner = { 0 };
-
-	while (!door.closed && !worker.lost) {
-		uint32_t seen = bell_count(&ring->work);
-
-		/* A mutex is not fair, and a busy program would keep `ls` waiting for ever. */
-		while (door.wanted)
-			sched_yield();
-		pthread_mutex_lock(&worker.lock);
-		drain();
-		if (observers)
-			observe_flush();
-		pthread_mutex_unlock(&worker.lock);
-		if (!bell_spin(&ring->work, seen, &spinner))
-			bell_sleep(&ring->work, seen,
-				   observers ? OBSERVE_NANOSECONDS : BELL_FOREVER);
-	}
-	return NULL;
+	/* A mutex is not fair, and a busy program would keep `ls` waiting for ever. */
+	while (door.wanted)
+		sched_yield();
+	pthread_mutex_lock(&worker.lock);
+	drain(observers ? NULL : claimed);
+	if (observers)
+		observe_flush();
+	pthread_mutex_unlock(&worker.lock);
+	return !door.closed && !worker.lost;
 }
 
 static bool listen_in(int directory)
@@ -219,7 +211,6 @@ bool door_open(struct fault *fault)
 	int directory = sandbox_take_directory();
 	struct ring_header *ring =
 		directory >= 0 && listen_in(directory) ? ring_map(directory) : NULL;
-	pthread_t thread;
 
 	if (!ring)
 		fault_set(fault, errno, "the worker cannot open the ring in %s: %m",
@@ -234,8 +225,7 @@ bool door_open(struct fault *fault)
 	ring->version = RING_VERSION;
 	worker.ring = ring;
 	door.call = NEW(struct call, 1);
-	worker_start_thread(&thread, "gpufs-ring", read_ring, NULL);
-	pthread_detach(thread);
+	reader_start();
 	return true;
 }
 

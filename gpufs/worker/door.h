@@ -9,6 +9,11 @@ bool door_open(struct fault *fault);
 void door_close(void);
 /* Takes the context's lock ahead of that thread, and carries out all that the ring holds. */
 void door_lock_and_drain(void);
+/*
+ * The same for that thread, which gives the lock back. `claimed` is as in struct call. False once
+ * there will be no more.
+ */
+bool door_drain_in_turn(struct queue **claimed);
 /* The descriptor that the client sent ahead of this command, or -1. The caller owns it. */
 int door_take_fd(void);
 /* Sends the reply of a call that has run, if one is wanted. */

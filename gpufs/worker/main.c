@@ -138,8 +138,7 @@ int main(int argc, char **argv)
 	parse_arguments(argc, argv);
 	setvbuf(stdout, NULL, _IOLBF, 0);
 	worker.is_probe = arguments[PROBE];
-	if (!worker.is_probe)
-		account_open();
+	account_open();
 	enter_sandbox();
 	if (worker.is_probe) {
 		probe();

@@ -47,8 +47,17 @@ static VkResult await_signal(const struct timeline_signal *signal)
 	return result;
 }
 
-static void finish(struct queue *queue, const struct submission *submission)
+static struct submission *first_awaited(struct queue *queue)
 {
+	return LIST_FIRST(&queue->awaited, struct submission, awaited);
+}
+
+void queue_await_first(struct queue *queue)
+{
+	pthread_mutex_lock(&queue->lock);
+	const struct submission *submission = first_awaited(queue);
+
+	pthread_mutex_unlock(&queue->lock);
 	uint64_t number = submission->number;
 	VkResult result = submission->is_empty ? VK_SUCCESS : VK_TIMEOUT;
 
@@ -64,12 +73,6 @@ static void finish(struct queue *queue, const struct submission *submission)
 			    wire_result_name(result));
 	else if (!submission->is_empty)
 		sharing_mirror(MIRROR_TO_CLIENT);
-	pthread_mutex_lock(&queue->lock);
-	list_remove(queue->awaited.next);
-	publish(queue, number);
-	if (list_is_empty(&queue->awaited))
-		queue->busy += bell_now() - queue->busy_since;
-	pthread_mutex_unlock(&queue->lock);
 }
 
 static void *await_fences(void *argument)
@@ -80,16 +83,41 @@ static void *await_fences(void *argument)
 		uint32_t seen = bell_count(&queue->work);
 
 		pthread_mutex_lock(&queue->lock);
-		struct submission *next = LIST_FIRST(&queue->awaited, struct submission, awaited);
+		bool has_work = first_awaited(queue) && !queue->claimed;
 
 		pthread_mutex_unlock(&queue->lock);
-		if (next)
-			finish(queue, next);
-		else if (queue->stopping)
+		if (has_work) {
+			queue_await_first(queue);
+			queue_finish_first(queue);
+		} else if (queue->stopping) {
 			return NULL;
-		else
+		} else {
 			bell_sleep(&queue->work, seen, BELL_FOREVER);
+		}
 	}
+}
+
+/* With the queue's lock. */
+static void wake_thread(struct queue *queue)
+{
+	if (!queue->has_thread)
+		worker_start_thread(&queue->thread, "gpufs-queue", await_fences, queue);
+	queue->has_thread = true;
+	bell_ring(&queue->work);
+}
+
+void queue_finish_first(struct queue *queue)
+{
+	pthread_mutex_lock(&queue->lock);
+	struct submission *submission = LIST_TAKE(&queue->awaited, struct submission, awaited);
+
+	if (list_is_empty(&queue->awaited))
+		queue->busy += bell_now() - queue->busy_since;
+	else if (queue->claimed)
+		wake_thread(queue);
+	queue->claimed = false;
+	publish(queue, submission->number);
+	pthread_mutex_unlock(&queue->lock);
 }
 
 HANDLER(GetDeviceQueue2)
@@ -166,11 +194,27 @@ void queues_count_busy(void)
 	}
 }
 
+static void await_claimant(struct queue *queue)
+{
+	for (;;) {
+		uint32_t seen = bell_count(&queue->finished);
+
+		pthread_mutex_lock(&queue->lock);
+		bool claimed = queue->claimed;
+
+		pthread_mutex_unlock(&queue->lock);
+		if (!claimed)
+			return;
+		bell_sleep(&queue->finished, seen, BELL_FOREVER);
+	}
+}
+
 void queue_end(struct object *object)
 {
 	struct queue *queue = (struct queue *)object;
 
 	courier_await();
+	await_claimant(queue);
 	queue->stopping = true;
 	bell_ring(&queue->work);
 	if (queue->has_thread)
@@ -242,22 +286,21 @@ bool queues_are_idle(void)
 	return true;
 }
 
-void queue_hand_over(struct queue *queue, struct submission *submission)
+void queue_hand_over(struct queue *queue, struct submission *submission, struct queue **claimed)
 {
 	pthread_mutex_lock(&queue->lock);
-	bool over = submission->is_empty && list_is_empty(&queue->awaited);
-
-	if (!over && list_is_empty(&queue->awaited))
-		queue->busy_since = bell_now();
-	if (over)
-		publish(queue, submission->number);
-	else
+	if (!list_is_empty(&queue->awaited)) {
 		list_append(&queue->awaited, &submission->awaited);
+	} else if (submission->is_empty) {
+		publish(queue, submission->number);
+	} else {
+		list_append(&queue->awaited, &submission->awaited);
+		queue->busy_since = bell_now();
+		queue->claimed = claimed;
+		if (claimed)
+			*claimed = queue;
+		else
+			wake_thread(queue);
+	}
 	pthread_mutex_unlock(&queue->lock);
-	if (over)
-		return;
-	if (!queue->has_thread)
-		worker_start_thread(&queue->thread, "gpufs-queue", await_fences, queue);
-	queue->has_thread = true;
-	bell_ring(&queue->work);
 }

@@ -1,6 +1,6 @@
 /*
- * Queues. Each has a thread that waits for the driver's fences and publishes a count, and does
- * nothing else: what a finished submission means for its buffers is collected later.
+ * Queues. One thread at a time waits for the driver's fences of each and publishes a count: what a
+ * finished submission means for its buffers is collected later.
  */
 #pragma once
 
@@ -12,13 +12,14 @@ struct queue {
 	uint64_t submitted;
 	struct list in_flight, spare; /* of struct submission */
 
-	pthread_t thread;
-	bool has_thread;
 	struct bell work, finished;
 	_Atomic uint64_t done;
 	_Atomic bool stopping;
 	pthread_mutex_t lock; /* guards what follows */
+	pthread_t thread;
+	bool has_thread;
 	struct list awaited;
+	bool claimed; /* another thread than the queue's own waits for the first of those */
 	uint64_t busy,
 		busy_since; /* nanoseconds with work in hand that are not yet in the figures */
 };
@@ -45,9 +46,14 @@ struct submission {
 };
 
 void queue_end(struct object *object);
-/* These two need no lock. The first calls the driver, and the second starts the wait for it. */
+/* These four need no lock. This one calls the driver. */
 bool submission_send(const struct submission *submission, struct call *call);
-void queue_hand_over(struct queue *queue, struct submission *submission);
+/* Starts the wait for it. If it stores the queue at `claimed`, the caller must do the next two. */
+void queue_hand_over(struct queue *queue, struct submission *submission, struct queue **claimed);
+/* Waits for the oldest submission. */
+void queue_await_first(struct queue *queue);
+/* Says that it is done, and leaves any others to the queue's thread. */
+void queue_finish_first(struct queue *queue);
 
 /* Takes finished submissions' buffers out of the pending state. */
 void queue_collect(struct queue *queue);

@@ -165,7 +165,7 @@ static void submit(struct call *call, void (*add_signals)(struct call *, struct 
 	if (later)
 		courier_send(queue, submission, call);
 	else
-		queue_hand_over(queue, submission);
+		queue_hand_over(queue, submission, call->claimed);
 }
 
 bool submission_send(const struct submission *submission, struct call *call)

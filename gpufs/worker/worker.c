@@ -108,10 +108,3 @@ void worker_start_thread(pthread_t *thread, const char *name, void *(*run)(void 
 		worker_die("the worker cannot start a thread: %s", strerror(error));
 	pthread_setname_np(*thread, name);
 }
-
-void *must_have(void *allocated)
-{
-	if (!allocated)
-		worker_die("the worker is out of memory");
-	return allocated;
-}

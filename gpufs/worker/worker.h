@@ -46,7 +46,7 @@ extern struct worker worker;
 void worker_use_engine(struct engine *engine);
 
 /* Loses the device, from any thread, and tells the daemon and the program. */
-void worker_lose(const char *format, ...) PRINTF(1);
+COLD void worker_lose(const char *format, ...) PRINTF(1);
 /* Why, once worker.lost is set. */
 const char *worker_lost_reason(void);
 _Noreturn void worker_die(const char *format, ...) PRINTF(1);
@@ -55,5 +55,11 @@ void worker_answer(const struct answer *answer, const void *data);
 void worker_start_thread(pthread_t *thread, const char *name, void *(*run)(void *), void *argument);
 
 /* Memory for the worker's own records. Without it the context cannot go on, so it dies. */
-void *must_have(void *allocated) __attribute__((returns_nonnull));
+static inline void *must_have(void *allocated)
+{
+	if (!allocated)
+		worker_die("the worker is out of memory");
+	return allocated;
+}
+
 #define NEW(type, count) ((type *)must_have(calloc((count) ?: 1, sizeof(type))))

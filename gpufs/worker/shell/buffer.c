@@ -9,6 +9,7 @@
 #include "gpufs/worker/shell/shell.h"
 
 #define ROOM_MIN ((size_t)64 << 10)
+#define HUGE_BYTES_MIN ((size_t)4 << 20)
 #define USAGE                                                                      \
 	(VK_BUFFER_USAGE_STORAGE_BUFFER_BIT | VK_BUFFER_USAGE_UNIFORM_BUFFER_BIT | \
 	 VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT |     \
@@ -108,7 +109,8 @@ void shell_buffer_finish(struct object *object)
 static bool stage(struct buffer *buffer, uint64_t size, struct fault *fault)
 {
 	struct staging *staging = buffer->staging;
-	uint64_t room = ROUND_UP(MAX(size + size / 2, 1), ROOM_MIN);
+	uint64_t room = ROUND_UP(MAX(size + size / 2, 1),
+ size < HUGE_BYTES_MIN ? ROOM_MIN : HUGE_BYTES_MIN);
 	bool grows = staging->bytes && !is_on_device(buffer);
 	uint8_t *bytes = grows ? mremap(staging->bytes, staging->room, room, MREMAP_MAYMOVE)
 			       : mmap(NULL, room, PROT_READ | PROT_WRITE,
@@ -116,6 +118,9 @@ static bool stage(struct buffer *buffer, uint64_t size, struct fault *fault)
 
 	if (bytes == MAP_FAILED)
 		return refuse(fault, ENOMEM, "there is no memory for %lu bytes", size);
+	/* A fault for each small page would take longer than all the copying. */
+	if (size >= HUGE_BYTES_MIN)
+		madvise(bytes, room, MADV_HUGEPAGE);
 	if (staging->bytes && !grows) {
 		memcpy(bytes, staging->bytes, buffer->size);
 		staging->zeroes_from = buffer->size;

@@ -127,6 +127,12 @@ static bool find_node(struct job *job)
 	return true;
 }
 
+static bool uses_tray(const struct request *request)
+{
+	return (request->op == REQUEST_READ || request->op == REQUEST_WRITE) &&
+	       request->flags & ON_TRAY;
+}
+
 static void answer(struct job *job, bool done)
 {
 	struct answer answer = { .op = job->request->op, .tag = job->request->tag };
@@ -143,6 +149,11 @@ static void answer(struct job *job, bool done)
 	answer.error = done ? 0 : job->fault.code;
 	answer.size = done ? job->size : strlen(job->fault.text);
 	answer.attributes = job->attributes;
+	if (done && uses_tray(job->request) && job->size) {
+		memcpy(meter->tray, job->bytes, job->size);
+		answer.on_tray = job->size;
+		answer.size = 0;
+	}
 	if (observers)
 		observe_flush();
 	if (awaited.object) {
@@ -219,6 +230,10 @@ static bool take_request(void)
 
 	if (!read_all(&request, sizeof(request)))
 		return false;
+	if (uses_tray(&request)) {
+		serve_request(&request, (char *)meter->tray);
+		return true;
+	}
 	if (request.size >= capacity) {
 		capacity = (size_t)request.size + 1;
 		data = must_have(realloc(data, capacity));

@@ -6,7 +6,7 @@
 /* One request, while it is answered. */
 struct job {
 	const struct request *request;
-	char *data; /* the request's, with a NUL after it */
+	char *data; /* the request's, with a NUL after it unless it is to be written */
 	struct object *object; /* of the node; NULL for the context and its directories */
 	const struct file *file; /* likewise */
 

@@ -1,0 +1,5 @@
+/* The threads that wait for a program's commands. */
+#pragma once
+
+/* Once the ring is mapped. They end with the context. */
+void reader_start(void);
