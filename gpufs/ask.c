@@ -123,7 +123,8 @@ static bool fits_tray(const struct context *context, const struct request *reque
 static bool send_request(struct context *context, struct request *request, const void *data)
 {
 	if (!fits_tray(context, request))
-		return stream_send(&context->stream, request, sizeof(*request), data, request->size);
+		return stream_send(&context->stream, request, sizeof(*request), data,
+				   request->size);
 	if (request->size)
 		memcpy(context->account.meter->tray, data, request->size);
 	request->flags = ON_TRAY;

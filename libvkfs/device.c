@@ -81,6 +81,7 @@ static VkResult start(struct device *device, const VkDeviceCreateInfo *info)
 	pthread_mutex_init(&device->submit_lock, NULL);
 	pthread_mutex_init(&device->lock, NULL);
 	slabs_init(&device->slabs);
+	changes_init(&device->changes);
 	for (uint32_t i = 0; i < info->queueCreateInfoCount; i++)
 		add_queues(device, &info->pQueueCreateInfos[i]);
 	return VK_SUCCESS;
@@ -128,6 +129,7 @@ void vkfs_DestroyDevice(VkDevice handle, const VkAllocationCallbacks *given)
 	struct link *link = device->object.link;
 
 	slabs_finish(&device->slabs);
+	changes_finish(&device->changes);
 	vkfs_send_DestroyDevice(link, handle, NULL);
 	for (uint32_t i = 0; i < device->queue_count; i++)
 		private_values_free(&device->queues[i].object);

@@ -1,6 +1,7 @@
 /* A device: one context's worth of Vulkan. */
 #pragma once
 
+#include "libvkfs/changes.h"
 #include "libvkfs/instance.h"
 #include "libvkfs/resource.h"
 #include "libvkfs/slab.h"
@@ -28,6 +29,7 @@ struct device {
 	pthread_mutex_t lock;
 	struct known_buffer known_buffers[KNOWN_BUFFERS];
 	struct slabs slabs;
+	struct changes changes;
 
 	uint32_t queue_count;
 	struct queue queues[];

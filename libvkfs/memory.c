@@ -8,6 +8,7 @@
 struct memory {
 	struct object object;
 	bool copied; /* the worker copies it, while it is watched */
+	bool mapped;
 	bool always_watched; /* another context may be looking, mapped or not */
 	struct slab *slab; /* if it is a piece, at `offset` */
 	VkDeviceSize offset;
@@ -29,7 +30,7 @@ static VkResult fetch_fd(struct object *memory, int *fd, VkDeviceSize *offset)
 	return result == VK_SUCCESS && *fd < 0 ? VK_ERROR_TOO_MANY_OBJECTS : result;
 }
 
-VkResult mapping_open(struct mapping *mapping, struct object *memory)
+static VkResult mapping_open(struct mapping *mapping, struct object *memory, bool follow)
 {
 	VkDeviceSize offset = 0;
 	int fd;
@@ -43,13 +44,28 @@ VkResult mapping_open(struct mapping *mapping, struct object *memory)
 
 	close(fd);
 	mapping->bytes = bytes == MAP_FAILED ? NULL : bytes;
+	if (mapping->bytes && follow)
+		changes_follow(mapping, memory);
 	return mapping->bytes ? VK_SUCCESS : VK_ERROR_MEMORY_MAP_FAILED;
 }
 
 void mapping_close(struct mapping *mapping)
 {
+	changes_forget(mapping);
 	if (mapping->bytes)
 		munmap(mapping->bytes, mapping->size);
+}
+
+static struct mapping *mapping_of(struct memory *memory)
+{
+	return memory->slab ? &memory->slab->mapping : &memory->mapping;
+}
+
+static void set_mapped(struct memory *memory, bool mapped)
+{
+	if (memory->copied && mapped != memory->mapped)
+		mapping_of(memory)->users += mapped ? 1 : -1;
+	memory->mapped = mapped;
 }
 
 static bool is_only_a_wish(const VkMemoryDedicatedAllocateInfo *info)
@@ -160,6 +176,8 @@ void vkfs_FreeMemory(VkDevice device, VkDeviceMemory handle, const VkAllocationC
 
 	if (!memory)
 		return;
+	set_mapped(memory, false);
+	changes_forget(&memory->mapping);
 	vkfs_send_FreeMemory(link, device, handle, NULL);
 	if (memory->slab) {
 		slab_give_back(HANDLE(device), memory->slab, memory->offset);
@@ -176,16 +194,18 @@ VkResult vkfs_MapMemory(VkDevice handle, VkDeviceMemory memory_handle, VkDeviceS
 {
 	struct device *device = HANDLE(handle);
 	struct memory *memory = HANDLE(memory_handle);
-	struct mapping *mapping = memory->slab ? &memory->slab->mapping : &memory->mapping;
+	struct mapping *mapping = mapping_of(memory);
 
 	pthread_mutex_lock(&device->slabs.lock);
 	VkResult result =
-		mapping_open(mapping, memory->slab ? &memory->slab->object : &memory->object);
+		mapping_open(mapping, memory->slab ? &memory->slab->object : &memory->object,
+			     memory->copied && !memory->always_watched);
 
 	pthread_mutex_unlock(&device->slabs.lock);
 	if (result == VK_SUCCESS && memory->copied &&
 	    vkfs_call_WatchMemoryGPUFS(device->object.link, memory_handle, true) != VK_SUCCESS)
 		result = VK_ERROR_MEMORY_MAP_FAILED;
+	set_mapped(memory, result == VK_SUCCESS);
 	*bytes = result == VK_SUCCESS ? mapping->bytes + memory->offset + offset : NULL;
 	return result;
 }
@@ -193,10 +213,12 @@ VkResult vkfs_MapMemory(VkDevice handle, VkDeviceMemory memory_handle, VkDeviceS
 /* The mapping stays until the memory is freed, as programs map and unmap in loops. */
 void vkfs_UnmapMemory(VkDevice device, VkDeviceMemory handle)
 {
-	const struct memory *memory = HANDLE(handle);
+	struct memory *memory = HANDLE(handle);
 
-	if (memory && memory->copied && !memory->always_watched)
-		vkfs_send_WatchMemoryGPUFS(object_link(device), handle, false);
+	if (!memory || !memory->copied || memory->always_watched)
+		return;
+	vkfs_send_WatchMemoryGPUFS(object_link(device), handle, false);
+	set_mapped(memory, false);
 }
 
 #ifdef VK_KHR_map_memory2

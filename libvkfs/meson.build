@@ -17,7 +17,7 @@ shared_module(
   'graphics.c', 'host.c', 'instance.c', 'layout.c', 'link.c', 'memory.c', 'object.c', 'physical.c',
   'pipeline.c', 'pool.c', 'private.c', 'properties.c', 'query.c', 'queue.c', 'resource.c',
   'scratch.c', 'slab.c', 'sync.c', 'template.c',
-  'hostcopy.c',
+  'changes.c', 'hostcopy.c',
   'wsi/frame.c', 'wsi/headless.c', 'wsi/library.c', 'wsi/present.c', 'wsi/presenter.c',
   'wsi/surface.c', 'wsi/swapchain.c', 'wsi/waits.c', 'wsi/wayland.c', 'wsi/x11.c',
   icd_generated,

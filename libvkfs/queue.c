@@ -119,6 +119,7 @@ static VkResult submit(struct queue *queue, const struct dialect *dialect, uint3
 	struct device *device = device_of(queue);
 	struct scratch scratch;
 
+	changes_report(&device->changes);
 	scratch_init(&scratch);
 	batches = dialect->drop_acquired(&scratch, count, batches);
 	pthread_mutex_lock(&device->submit_lock);

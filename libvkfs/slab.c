@@ -31,6 +31,7 @@ void slabs_finish(struct slabs *slabs)
 
 static void release(struct device *device, struct slab *slab)
 {
+	changes_forget(&slab->mapping);
 	vkfs_send_FreeMemory(device->object.link, HANDLE(device), HANDLE(slab), NULL);
 	bell_ring(&device->object.link->ring->work);
 	forget(slab);

@@ -13,6 +13,10 @@
 struct mapping {
 	uint8_t *bytes;
 	size_t size;
+	_Atomic unsigned users; /* memory objects that the program has mapped in it */
+	struct object *followed; /* its memory, if changes.c follows it */
+	struct list link;
+	unsigned reports;
 };
 
 struct slab {
@@ -37,6 +41,5 @@ VkResult slab_take(struct device *device, uint32_t type, VkDeviceSize size, stru
 		   VkDeviceSize *offset);
 void slab_give_back(struct device *device, struct slab *slab, VkDeviceSize offset);
 
-/* memory.c. Does nothing if it is mapped already. */
-VkResult mapping_open(struct mapping *mapping, struct object *memory);
+/* memory.c */
 void mapping_close(struct mapping *mapping);

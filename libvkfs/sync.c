@@ -194,6 +194,7 @@ VkResult vkfs_SignalSemaphore(VkDevice handle, const VkSemaphoreSignalInfo *info
 	struct semaphore *semaphore = HANDLE(info->semaphore);
 	struct link *link = device->object.link;
 
+	changes_report(&device->changes);
 	/* Whoever sees the value may destroy the semaphore, and that must come later on the ring.
 	 */
 	wire_put_SignalSemaphore(link_begin(link), 0, handle, info);

@@ -38,6 +38,14 @@
       <param><type>VkDeviceMemory</type> <name>memory</name></param>
       <param><type>VkBool32</type> <name>watch</name></param>
     </command>
+    <!-- The client has written these bytes of a slab or a whole allocation. After the first such
+         command for it, the client sends one for every write, before a submit or a signal. -->
+    <command>
+      <proto><type>void</type> <name>vkChangedMemoryGPUFS</name></proto>
+      <param><type>VkDeviceMemory</type> <name>memory</name></param>
+      <param><type>VkDeviceSize</type> <name>offset</name></param>
+      <param><type>VkDeviceSize</type> <name>size</name></param>
+    </command>
     <command>
       <proto><type>void</type> <name>vkNameObjectGPUFS</name></proto>
       <param><type>uint64_t</type> <name>object</name></param>

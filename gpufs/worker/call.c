@@ -94,7 +94,7 @@ void call_conclude(struct call *call)
 	if (call->decoder.made.count)
 		pipelines_adopt(call);
 	else
-		sharing_mirror(MIRROR_TO_CLIENT); /* a query's result says that work is done */
+		sharing_mirror_expected(MIRROR_TO_CLIENT); /* a query says that work is done */
 	if (call->args.result < 0)
 		explain(call);
 }

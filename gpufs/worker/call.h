@@ -33,7 +33,8 @@ void call_run(struct call *call);
 void call_conclude(struct call *call);
 
 /* For handlers. */
-COLD void call_refuse(struct call *call, int code, VkResult result, const char *format, ...) PRINTF(4);
+COLD void call_refuse(struct call *call, int code, VkResult result, const char *format, ...)
+	PRINTF(4);
 /* A rule of Vulkan is broken. */
 #define call_misuse(call, code, ...) \
 	call_refuse(call, code, VK_ERROR_VALIDATION_FAILED_EXT, __VA_ARGS__)

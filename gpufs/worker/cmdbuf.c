@@ -1,5 +1,6 @@
 /* Records a command buffer: passes each command on, logs it, and holds what it names. */
 #include "gpufs/worker/cmdpool.h"
+#include "gpufs/worker/exposure.h"
 #include "gpufs/worker/handlers.h"
 #include "gpufs/worker/image/layouts.h"
 #include "gpufs/worker/label.h"
@@ -95,7 +96,7 @@ HANDLER(BeginCommandBuffer)
 	if (!call_driver(call))
 		return;
 	cmdbuf->phase = STATE_RECORDING;
-	cmdbuf->serial = ++serials;
+	cmdbuf->serial = serials += 2;
 	cmdbuf->once = a->pBeginInfo->flags & VK_COMMAND_BUFFER_USAGE_ONE_TIME_SUBMIT_BIT;
 	cmdbuf->simultaneous = a->pBeginInfo->flags & VK_COMMAND_BUFFER_USAGE_SIMULTANEOUS_USE_BIT;
 }
@@ -123,17 +124,16 @@ HANDLER(ResetCommandBuffer)
 		cmdbuf_forget(cmdbuf, "was reset");
 }
 
-static void hold(struct cmdbuf *cmdbuf, struct object *object, struct pipeline *pipeline,
-		 unsigned number)
+static void hold(struct cmdbuf *cmdbuf, struct held held)
 {
-	struct held held = { object_hold(object), pipeline, object_clock, number };
-
+	object_hold(held.object);
+	held.since = object_clock;
 	tape_add(&cmdbuf->held, spool_of(cmdbuf), &held, sizeof(held));
 }
 
 static bool holds(const struct cmdbuf *cmdbuf, const struct object *object)
 {
-	return object->mark == cmdbuf->serial;
+	return (object->mark | 1) == (cmdbuf->serial | 1);
 }
 
 static bool may_execute(struct call *call, struct cmdbuf *primary)
@@ -199,8 +199,8 @@ static void note_use(struct cmdbuf *cmdbuf, VkPipelineBindPoint point)
 	uint32_t mask = bound->pipeline ? bound->unnoted_mask & bound->set_mask : 0;
 
 	for (; mask; mask &= mask - 1)
-		hold(cmdbuf, (struct object *)bound->sets[__builtin_ctz(mask)], bound->pipeline,
-		     __builtin_ctz(mask));
+		hold(cmdbuf, (struct held){ (struct object *)bound->sets[__builtin_ctz(mask)],
+					    bound->pipeline, .number = __builtin_ctz(mask) });
 	bound->unnoted_mask = 0;
 }
 
@@ -284,12 +284,17 @@ void cmdbuf_record(struct call *call)
 		struct object *object = (struct object *)seen->items[i].object;
 
 		/* A layout alone may be destroyed once the recording has ended. */
-		if (holds(cmdbuf, object) || object->wire.type == VK_OBJECT_TYPE_PIPELINE_LAYOUT)
+		if (object->mark == cmdbuf->serial + 1 ||
+		    object->wire.type == VK_OBJECT_TYPE_PIPELINE_LAYOUT)
+			continue;
+		bool writes = !exposure_only_reads(call, i);
+
+		if (!writes && holds(cmdbuf, object))
 			continue;
 		if (object->wire.type == VK_OBJECT_TYPE_COMMAND_BUFFER)
 			take_secondary(cmdbuf, (struct cmdbuf *)object);
-		object->mark = cmdbuf->serial;
-		hold(cmdbuf, object, NULL, 0);
+		object->mark = cmdbuf->serial + writes;
+		hold(cmdbuf, (struct held){ object, .writes = writes });
 	}
 	track_bindings(call, cmdbuf);
 	tape_add(&cmdbuf->log, spool_of(cmdbuf), call->bytes, call->size);

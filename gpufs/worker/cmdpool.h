@@ -30,7 +30,8 @@ struct held {
 	struct object *object;
 	/* If set, the object is a descriptor set that this pipeline ran with, as set `number`. */
 	struct pipeline *pipeline;
-	uint64_t since : 56, number : 8;
+	uint64_t since : 55, number : 8;
+	uint64_t writes : 1; /* a command may change it, or what it stands for */
 };
 
 /* What is bound at one bind point. The recording holds all of it. */

@@ -145,8 +145,8 @@ void descpool_counts(const struct descpool *pool, struct counts *capacity, struc
 			used->of[i] += part->used.of[i];
 }
 
-void count_set(struct counts *counts, const struct set_layout *layout,
-		      uint32_t variable_count, int64_t sign)
+void count_set(struct counts *counts, const struct set_layout *layout, uint32_t variable_count,
+	       int64_t sign)
 {
 	counts->sets += sign;
 	for (uint32_t i = 0; i < layout->binding_count; i++) {

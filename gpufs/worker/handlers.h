@@ -24,7 +24,8 @@
 	X(PresentedGPUFS) \
 	/* memory.c */ \
 	X(AllocateMemory) X(AllocateSlabGPUFS) X(CarveMemoryGPUFS) X(ExportMemoryGPUFS) \
-	X(ImportMemoryGPUFS) X(WatchMemoryGPUFS) X(SetEvent) X(SignalSemaphore) X(GetEventStatus) \
+	X(ImportMemoryGPUFS) X(WatchMemoryGPUFS) X(ChangedMemoryGPUFS) \
+	X(SetEvent) X(SignalSemaphore) X(GetEventStatus) \
 	/* resource.c */ \
 	X(CreateBuffer) X(CreateImage) X(CreateBufferView) X(CreateImageView) X(CreateFramebuffer) \
 	X(BindBufferMemory) X(BindBufferMemory2) X(BindImageMemory) X(BindImageMemory2) \

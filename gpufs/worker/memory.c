@@ -65,6 +65,7 @@ uint8_t *memory_bytes(struct memory *memory)
 			 : memory->watch.block ? block->client_map
 					       : block_bytes(block);
 
+	memory->watch.touched = true;
 	return bytes ? bytes + memory->offset : NULL;
 }
 
@@ -169,6 +170,25 @@ HANDLER(WatchMemoryGPUFS)
 		watch_stop(&memory->watch, true);
 }
 
+HANDLER(ChangedMemoryGPUFS)
+{
+	ARGS(ChangedMemoryGPUFS);
+	struct memory *memory = call_object(call, &a->memory);
+
+	if (memory->object.base || a->offset > memory->size || a->size > memory->size - a->offset)
+		call_misuse(call, EINVAL, "the bytes are not inside a slab or a whole allocation");
+	else if (share(call, memory))
+		block_report(&memory->block, a->offset, a->size);
+}
+
+void memory_before_device(const struct call *call)
+{
+	if (call->from_shell)
+		sharing_mirror(MIRROR_TO_DEVICE);
+	else
+		sharing_mirror_expected(MIRROR_TO_DEVICE);
+}
+
 HANDLER(SetEvent)
 {
 	sharing_mirror(MIRROR_TO_DEVICE);
@@ -177,11 +197,12 @@ HANDLER(SetEvent)
 
 HANDLER(SignalSemaphore)
 {
-	handle_SetEvent(call);
+	memory_before_device(call);
+	call_driver(call);
 }
 
 HANDLER(GetEventStatus)
 {
 	if (call_driver(call) && call->args.result == VK_EVENT_SET)
-		sharing_mirror(MIRROR_TO_CLIENT);
+		sharing_mirror_expected(MIRROR_TO_CLIENT);
 }

@@ -1,7 +1,7 @@
 /* A VkDeviceMemory: a block of the driver's, or a piece that the client cut from a slab. */
 #pragma once
 
-#include "gpufs/worker/object.h"
+#include "gpufs/worker/call.h"
 #include "gpufs/worker/sharing.h"
 
 struct memory {
@@ -20,3 +20,5 @@ void memory_end(struct object *object);
 struct block *memory_block(struct memory *memory);
 /* What the program would see there, or NULL if it cannot be mapped. */
 uint8_t *memory_bytes(struct memory *memory);
+/* Carries over what was written before a submit or a signal. */
+void memory_before_device(const struct call *call);

@@ -11,7 +11,7 @@ executable(
   'call.c', 'cmdbuf.c', 'cmdpool.c', 'descpool.c', 'descset.c', 'device.c', 'door.c', 'label.c',
   'main.c', 'memory.c', 'object.c', 'pipeline.c', 'probe.c', 'queue.c', 'reflect.c', 'resource.c',
   'present.c', 'sharing.c', 'slow.c', 'state.c', 'tape.c', 'worker.c',
-  'courier.c', 'reader.c', 'hostcopy.c', 'submit.c',
+  'courier.c', 'exposure.c', 'reader.c', 'hostcopy.c', 'submit.c',
   'account.c', 'sandbox/calls.c', 'sandbox/files.c', 'sandbox/identity.c', 'sandbox/sandbox.c',
   'shell/buffer.c', 'shell/cmdpool.c', 'shell/descpool.c', 'shell/glsl.c', 'shell/layout.c',
   'shell/program.c', 'shell/record.c', 'shell/run.c', 'shell/shell.c', 'shell/source.c',

@@ -26,7 +26,7 @@ struct object {
 	/* When it last changed so that recordings which name it are invalid, and how. */
 	uint64_t changed_at;
 	const char *fate;
-	uint64_t mark; /* the recording that took hold of it last */
+	uint64_t mark; /* the recording that took hold of it last, plus 1 if that may write it */
 };
 
 struct pool {

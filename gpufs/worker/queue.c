@@ -72,7 +72,7 @@ void queue_await_first(struct queue *queue)
 		worker_lose("queue/%u: submission %lu ended with %s", queue->number, number,
 			    wire_result_name(result));
 	else if (!submission->is_empty)
-		sharing_mirror(MIRROR_TO_CLIENT);
+		sharing_mirror_expected(MIRROR_TO_CLIENT);
 }
 
 static void *await_fences(void *argument)
@@ -163,6 +163,7 @@ void queue_collect(struct queue *queue)
 			}
 			object_drop(&cmdbuf->object);
 		}
+		exposure_clear(&submission->exposure);
 		while (submission->signal_count)
 			object_drop(submission->signals[--submission->signal_count].semaphore);
 		if (!submission->is_empty)
@@ -224,6 +225,7 @@ void queue_end(struct object *object)
 		worker.vk->DestroyFence(worker.device, submission->fence, NULL);
 		free(submission->cmdbufs);
 		free(submission->signals);
+		free(submission->exposure.items);
 		free(submission);
 	}
 	worker.figures.busy += queue->busy;

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "gpufs/worker/cmdpool.h"
+#include "gpufs/worker/exposure.h"
 
 struct queue {
 	struct object object;
@@ -43,6 +44,7 @@ struct submission {
 	size_t count, capacity;
 	struct timeline_signal *signals;
 	size_t signal_count, signal_capacity;
+	struct exposure exposure;
 };
 
 void queue_end(struct object *object);

@@ -96,6 +96,13 @@ HANDLER(CreateBuffer)
 
 	buffer->size = a->pCreateInfo->size;
 	buffer->usage = a->pCreateInfo->usage;
+#ifdef VK_KHR_maintenance5
+	const VkBufferUsageFlags2CreateInfoKHR *wide =
+		CHAINED(a->pCreateInfo->pNext, BUFFER_USAGE_FLAGS_2_CREATE_INFO_KHR);
+
+	if (wide)
+		buffer->usage = (VkBufferUsageFlags)wide->usage;
+#endif
 }
 
 HANDLER(CreateImage)
@@ -202,15 +209,20 @@ static void bind(struct call *call, const void *resource_at, const VkDeviceMemor
 {
 	struct object *resource = call_object(call, resource_at);
 	struct memory *memory = call_object(call, memory_at);
+	struct buffer *buffer = (struct buffer *)resource;
 
 	if (!memory)
 		return;
 	object_stand_on(resource, &memory->object);
 	if (resource->wire.type == VK_OBJECT_TYPE_BUFFER)
-		((struct buffer *)resource)->offset = *offset;
+		buffer->offset = *offset;
 	else
 		((struct image *)resource)->offset = *offset;
 	*(VkDeviceSize *)offset += memory->offset;
+	/* A shader can write it with no command or descriptor that names it. */
+	if (resource->wire.type == VK_OBJECT_TYPE_BUFFER &&
+	    buffer->usage & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT)
+		watch_expose(&memory->watch, *offset, buffer->size, true);
 }
 
 HANDLER(BindBufferMemory)

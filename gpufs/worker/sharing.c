@@ -13,6 +13,7 @@ static struct {
 	uint32_t mappable, external; /* masks of memory types */
 	VkDeviceSize granule;
 	bool addresses;
+	size_t copied_blocks;
 } device;
 
 /* Queue threads mirror too, and must not wait for the context's lock. */
@@ -124,6 +125,11 @@ uint32_t sharing_copied_types(void)
 	return by_engine() && !worker.engine->mirror ? 0 : device.mappable & ~device.external;
 }
 
+bool sharing_copies_any(void)
+{
+	return device.copied_blocks;
+}
+
 static bool is_type(const struct block *block, uint32_t mask)
 {
 	return mask >> block->type & 1;
@@ -228,6 +234,7 @@ VkResult block_allocate(struct block *block, VkMemoryAllocateInfo *info, int fd)
 		block->handle = VK_NULL_HANDLE;
 		block_free(block);
 	} else {
+		device.copied_blocks += is_type(block, sharing_copied_types());
 		clear(block, info->allocationSize);
 	}
 	return result;
@@ -235,8 +242,10 @@ VkResult block_allocate(struct block *block, VkMemoryAllocateInfo *info, int fd)
 
 void block_free(struct block *block)
 {
-	if (block->handle)
+	if (block->handle) {
+		device.copied_blocks -= is_type(block, sharing_copied_types());
 		worker.vk->FreeMemory(worker.device, block->handle, NULL);
+	}
 	if (block->client_map)
 		munmap(block->client_map, block->size);
 	if (block->shadow)
@@ -318,11 +327,24 @@ static void mirror(const struct watch *watch, enum mirror_way way)
 			       watch->size);
 }
 
+/* A trace wants each change under the name of its piece, so there the worker looks for itself. */
+void block_report(struct block *block, VkDeviceSize offset, VkDeviceSize size)
+{
+	if (carrier || !is_type(block, sharing_copied_types()))
+		return;
+	pthread_mutex_lock(&watches_lock);
+	block->reported = true;
+	if (size)
+		mirror(&(struct watch){ .block = block, offset, size }, MIRROR_TO_DEVICE);
+	pthread_mutex_unlock(&watches_lock);
+}
+
 void watch_start(struct watch *watch, struct block *block, VkDeviceSize offset, VkDeviceSize size)
 {
 	if (watch->block || !is_type(block, sharing_copied_types()))
 		return;
-	*watch = (struct watch){ .offset = offset, .size = size };
+	watch->offset = offset;
+	watch->size = size;
 	watch->block = block;
 	pthread_mutex_lock(&watches_lock);
 	list_append(&watches, &watch->link);
@@ -342,6 +364,49 @@ void watch_stop(struct watch *watch, bool keep)
 	watch_count--;
 	pthread_mutex_unlock(&watches_lock);
 	watch->block = NULL;
+}
+
+void watch_expose(struct watch *watch, VkDeviceSize offset, VkDeviceSize size, bool new_writer)
+{
+	VkDeviceSize end = offset + MIN(size, UINT64_MAX - offset);
+
+	pthread_mutex_lock(&watches_lock);
+	watch->exposed_from = watch->writers ? MIN(watch->exposed_from, offset) : offset;
+	watch->exposed_to = watch->writers ? MAX(watch->exposed_to, end) : end;
+	watch->writers += new_writer;
+	pthread_mutex_unlock(&watches_lock);
+}
+
+void watch_cover(struct watch *watch)
+{
+	pthread_mutex_lock(&watches_lock);
+	watch->writers--;
+	pthread_mutex_unlock(&watches_lock);
+}
+
+static void mirror_exposed(const struct watch *watch)
+{
+	VkDeviceSize from = MAX(watch->exposed_from, watch->offset);
+	VkDeviceSize to = MIN(watch->exposed_to, watch->offset + watch->size);
+
+	if (watch->writers && from < to)
+		mirror(&(struct watch){ .block = watch->block, from, to - from }, MIRROR_TO_CLIENT);
+}
+
+void sharing_mirror_expected(enum mirror_way way)
+{
+	if (!watch_count)
+		return;
+	pthread_mutex_lock(&watches_lock);
+	LIST_EACH (struct watch, watch, &watches, link) {
+		if (way == MIRROR_TO_CLIENT) {
+			mirror_exposed(watch);
+		} else if (!watch->block->reported || watch->touched) {
+			watch->touched = false;
+			mirror(watch, way);
+		}
+	}
+	pthread_mutex_unlock(&watches_lock);
 }
 
 void sharing_mirror(enum mirror_way way)

@@ -4,7 +4,7 @@
 #include "gpufs/worker/handlers.h"
 #include "gpufs/worker/image/layouts.h"
 #include "gpufs/worker/label.h"
-#include "gpufs/worker/sharing.h"
+#include "gpufs/worker/memory.h"
 
 HANDLER(CreateSemaphore)
 {
@@ -53,6 +53,7 @@ static void add(struct submission *submission, struct cmdbuf *cmdbuf)
 	}
 	submission->cmdbufs[submission->count++] = object_hold(&cmdbuf->object);
 	cmdbuf->submissions++;
+	exposure_add(&submission->exposure, cmdbuf);
 	if (!cmdbuf->has_secondaries)
 		return;
 	TAPE_EACH(struct held, held, &cmdbuf->held)
@@ -145,7 +146,7 @@ static void submit(struct call *call, void (*add_signals)(struct call *, struct 
 		return;
 	submission->is_empty = call->decoder.seen.count == 1;
 	if (!submission->is_empty)
-		sharing_mirror(MIRROR_TO_DEVICE);
+		memory_before_device(call);
 	account_started(queue->number, queue->submitted + 1);
 	if (!later && !submission_send(submission, call)) {
 		account_started(queue->number, queue->submitted);

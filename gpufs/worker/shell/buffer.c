@@ -110,7 +110,7 @@ static bool stage(struct buffer *buffer, uint64_t size, struct fault *fault)
 {
 	struct staging *staging = buffer->staging;
 	uint64_t room = ROUND_UP(MAX(size + size / 2, 1),
- size < HUGE_BYTES_MIN ? ROOM_MIN : HUGE_BYTES_MIN);
+				 size < HUGE_BYTES_MIN ? ROOM_MIN : HUGE_BYTES_MIN);
 	bool grows = staging->bytes && !is_on_device(buffer);
 	uint8_t *bytes = grows ? mremap(staging->bytes, staging->room, room, MREMAP_MAYMOVE)
 			       : mmap(NULL, room, PROT_READ | PROT_WRITE,

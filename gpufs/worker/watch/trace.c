@@ -94,7 +94,7 @@ static bool is_plumbing(struct call *call)
 
 	return (freed && freed->is_slab) || call->number == WIRE_AllocateSlabGPUFS ||
 	       call->number == WIRE_ExportMemoryGPUFS || call->number == WIRE_WatchMemoryGPUFS ||
-	       call->number == WIRE_RecordGPUFS;
+	       call->number == WIRE_ChangedMemoryGPUFS || call->number == WIRE_RecordGPUFS;
 }
 
 /* New objects have their paths, and queries their answers, only when the command has run. */
