@@ -1,6 +1,7 @@
 """The ways to reach a device that the benchmark compares."""
 
 import os
+import platform
 import subprocess
 import tempfile
 import time
@@ -10,6 +11,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from processes import cpu_seconds, with_descendants
+
+MANIFESTS = Path("/usr/share/vulkan/icd.d")
 
 
 class Failure(Exception):
@@ -31,6 +34,21 @@ class Driver:
 
     def server_seconds(self) -> float:
         return cpu_seconds(with_descendants(self.servers))
+
+
+def installed_manifest(driver: str) -> Path:
+    for name in f"{driver}_icd.json", f"{driver}_icd.{platform.machine()}.json":
+        if (MANIFESTS / name).exists():
+            return MANIFESTS / name
+    raise Failure(f"{MANIFESTS} has no {driver}_icd.json; install mesa-vulkan-drivers")
+
+
+def underneath(mounted: Driver) -> str:
+    """The device and driver that gpufs sits on."""
+    assert mounted.mount
+    info = dict(line.split(" ", 1)
+                for line in (mounted.mount / "gpu0/info").read_text().splitlines())
+    return f"{info['name']}, {info['driver']}; sharing by {info['sharing']}"
 
 
 def direct(manifest: Path) -> Driver:

@@ -1,10 +1,10 @@
 """Times gpufs beside the driver used directly, and prints the table."""
 
 import argparse
-import platform
 import subprocess
 import sys
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 
 import drivers
@@ -15,19 +15,23 @@ from footprint import FOOTPRINTS
 from load import LOADS
 from rows import ROWS, Row
 from samples import Sample
+from venus import VENUS_ROWS, venus
 
 NAMES = [row.name for row in ROWS] + list(FOOTPRINTS) + list(LOADS)
 GUEST_NAMES = [f"vfio-{name}" for name in guest.TARGETS]
+VENUS_NAMES = [f"venus-{name}" for name in VENUS_ROWS]
+GROUPS = {"times": [row.name for row in ROWS], "venus": VENUS_NAMES, "vfio": GUEST_NAMES}
+ALL_NAMES = NAMES + VENUS_NAMES + GUEST_NAMES
 GUEST_RUNS = 3
 TOP = Path(__file__).resolve().parent.parent
-MANIFESTS = Path("/usr/share/vulkan/icd.d")
 
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="./dev bench", description=__doc__)
     parser.add_argument("rows", nargs="*", metavar="ROW",
-                        help=f"of: {' '.join(NAMES + GUEST_NAMES)}; vfio is all of the last kind")
+                        help=f"of: {' '.join(ALL_NAMES)}; or a group: {' '.join(GROUPS)}")
     parser.add_argument("--build", type=Path, required=True, help=argparse.SUPPRESS)
+    parser.add_argument("--with-venus", action="store_true", help=argparse.SUPPRESS)
     parser.add_argument("--icd", type=Path, metavar="MANIFEST",
                         help="the driver under everything (default: lavapipe)")
     parser.add_argument("-o", dest="options", action="append", default=[], metavar="OPTION",
@@ -36,20 +40,13 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--driver", nargs="+", action="append", default=[], metavar="WORD",
                         help="one more to compare: NAME VARIABLE=VALUE... [server=PID]")
     arguments = parser.parse_args()
-    arguments.rows = [row for name in arguments.rows or [*NAMES, "vfio"]
-                      for row in (GUEST_NAMES if name == "vfio" else [name])]
-    for name in set(arguments.rows) - set(NAMES + GUEST_NAMES):
-        parser.error(f"there is no row {name}; the rows are: {' '.join(NAMES + GUEST_NAMES)}")
+    arguments.rows = [row for name in arguments.rows or ALL_NAMES
+                      for row in GROUPS.get(name, [name])]
+    for name in set(arguments.rows) - set(ALL_NAMES):
+        parser.error(f"there is no row {name}; the rows are: {' '.join(ALL_NAMES)}")
     if arguments.runs is not None and arguments.runs < 1:
         parser.error("--runs must be at least 1")
     return arguments
-
-
-def lavapipe() -> Path:
-    for name in f"lvp_icd.{platform.machine()}.json", "lvp_icd.json":
-        if (MANIFESTS / name).exists():
-            return MANIFESTS / name
-    raise Failure("lavapipe is not installed; name a driver with --icd")
 
 
 def compare(row: Row, build: Path, contenders: list[Driver], runs: int) -> Iterator[str]:
@@ -88,17 +85,32 @@ def print_row(name: str, lines: Iterator[str]) -> bool:
 
 def run_here(arguments: argparse.Namespace, chosen: list[str]) -> bool:
     build = arguments.build
-    manifest = (arguments.icd or lavapipe()).resolve()
+    manifest = (arguments.icd or drivers.installed_manifest("lvp")).resolve()
     direct = drivers.direct(manifest)
     others = [drivers.described(words) for words in arguments.driver]
-    with drivers.gpufs(build / "root", [f"icd={manifest}", *arguments.options]) as gpufs:
+    prefix = "venus-" if arguments.with_venus else ""
+    with ExitStack() as stack:
+        gpufs = stack.enter_context(
+            drivers.gpufs(build / "root", [f"icd={manifest}", *arguments.options]))
+        if arguments.with_venus:
+            others.append(stack.enter_context(venus(manifest)))
         pending = {name: measure(build, direct, gpufs)
                    for name, measure in (FOOTPRINTS | LOADS).items()}
         for row in ROWS:
             contenders = [direct, gpufs] + ([] if row.shell else others)
             pending[row.name] = compare(row, build, contenders, arguments.runs or row.runs)
-        print(f"Driver: {manifest}\n{report.LEGEND}\n{report.HEADER}")
-        return all([print_row(name, pending[name]) for name in chosen])
+        print(f"Driver: {drivers.underneath(gpufs)}\n{report.LEGEND}\n{report.HEADER}")
+        return all([print_row(prefix + name, pending[name]) for name in chosen])
+
+
+def run_with_venus(arguments: argparse.Namespace, chosen: list[str]) -> bool:
+    """Debian 12 has no Venus, so all three run on Debian 13's Mesa."""
+    command = [TOP / "dev", "vm", "--here", sys.executable, "-B", __file__, "--with-venus",
+               f"--build={arguments.build}", *(f"-o{option}" for option in arguments.options),
+               *([f"--runs={arguments.runs}"] if arguments.runs else []),
+               *([f"--icd={arguments.icd}"] if arguments.icd else []),
+               *(name.removeprefix("venus-") for name in chosen)]
+    return subprocess.run(command, check=False).returncode == 0
 
 
 def run_in_guest(arguments: argparse.Namespace, chosen: list[str]) -> bool:
@@ -112,7 +124,8 @@ def run_in_guest(arguments: argparse.Namespace, chosen: list[str]) -> bool:
 
 def run(arguments: argparse.Namespace) -> bool:
     succeeded = True
-    for runner, names in (run_here, NAMES), (run_in_guest, GUEST_NAMES):
+    for runner, names in ((run_here, NAMES), (run_with_venus, VENUS_NAMES),
+                          (run_in_guest, GUEST_NAMES)):
         if chosen := [name for name in dict.fromkeys(arguments.rows) if name in names]:
             succeeded &= runner(arguments, chosen)
     return succeeded

@@ -4,6 +4,8 @@
  * It prints "ready" once it is warm, and starts at a line on stdin. Then it prints the units done,
  * the seconds passed and this thread's CPU seconds, and stays until stdin ends. So its caller can
  * start several at once, and measure other processes over the same span.
+ *
+ * With TIMER_CANNOT_MAP set, it maps no memory, and so checks no result.
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -36,6 +38,7 @@ static void await_line(void)
 static void warm_up(struct bench *bench, const struct workload *workload)
 {
 	gpu_open(&bench->gpu, &plain);
+	bench->gpu.cannot_map = getenv("TIMER_CANNOT_MAP");
 	bench->frame = frame_make(&bench->gpu, FRAME_DISPATCHES);
 	if (workload->prepare)
 		workload->prepare(bench);

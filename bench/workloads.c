@@ -6,7 +6,8 @@
 #include "kit/commands.h"
 
 #define LARGE (64 * MIB)
-/* Words that lavapipe adds in about 20 ms on two cores. */
+/* So many times, lavapipe adds so many words in about 20 ms on two cores. */
+#define JOB_DISPATCHES 2
 #define JOB_WORDS (2 * MIB)
 
 static uint32_t submit(struct bench *bench)
@@ -16,7 +17,7 @@ static uint32_t submit(struct bench *bench)
 	return 50;
 }
 
-static void prepare_dispatch(struct bench *bench, uint32_t words)
+static void prepare_dispatch(struct bench *bench, uint32_t words, uint32_t count)
 {
 	struct gpu *gpu = &bench->gpu;
 
@@ -25,24 +26,29 @@ static void prepare_dispatch(struct bench *bench, uint32_t words)
 		kernel_set(gpu, &bench->frame.kernel, bench->buffer.handle, bench->buffer.handle);
 	bench->commands = gpu_begin(gpu);
 	kernel_bind(bench->commands, &bench->frame.kernel, bench->set, 1);
-	vkCmdDispatch(bench->commands, words / GROUP, 1, 1);
+	for (uint32_t i = 0; i < count; i++) {
+		if (i)
+			commands_barrier(bench->commands);
+		vkCmdDispatch(bench->commands, words / GROUP, 1, 1);
+	}
 	commands_end(bench->commands);
 }
 
 static void prepare_small(struct bench *bench)
 {
-	prepare_dispatch(bench, GROUP);
+	prepare_dispatch(bench, GROUP, 1);
 }
 
 static void prepare_job(struct bench *bench)
 {
-	prepare_dispatch(bench, JOB_WORDS);
+	prepare_dispatch(bench, JOB_WORDS, JOB_DISPATCHES);
 }
 
 static uint32_t job(struct bench *bench)
 {
 	gpu_run(&bench->gpu, bench->commands);
-	if (bench->buffer.words[0] != bench->batches + 1)
+	if (!bench->gpu.cannot_map &&
+	    bench->buffer.words[0] != (bench->batches + 1) * JOB_DISPATCHES)
 		give_up("the job did not run");
 	return 1;
 }
@@ -119,7 +125,8 @@ static uint32_t sets(struct bench *bench)
 static uint32_t frame(struct bench *bench)
 {
 	frame_run(&bench->frame);
-	if (bench->frame.counters.words[0] != (bench->batches + 1) * FRAME_DISPATCHES)
+	if (!bench->gpu.cannot_map &&
+	    bench->frame.counters.words[0] != (bench->batches + 1) * FRAME_DISPATCHES)
 		give_up("a frame lost dispatches");
 	return 1;
 }

@@ -20,12 +20,14 @@ usage() {
 		  --tcg           do not use KVM; so does GPUFS_VM_TCG=1
 		  --log FILE      keep the messages of QEMU and of the guest's kernel
 		  --setup         only make the guest
+		  --here          no guest: run COMMAND on this machine, with Debian 13's /usr laid over
+		                  its own, and so with Mesa 25 and Venus
 		In the guest, "peer COMMAND..." runs on the kernel's driver and Mesa's Venus instead.
 	EOF
 }
 
 mount=true bind=true iommu=intremap=on function='' cpus=1 memory=2G limit=0 log='' boot=true
-tcg=${GPUFS_VM_TCG-}
+tcg=${GPUFS_VM_TCG-} here=false
 devices=()
 while [[ ${1-} == -* ]]; do
 	case $1 in
@@ -45,6 +47,7 @@ while [[ ${1-} == -* ]]; do
 	--log) log=$2 && shift ;;
 	--tcg) tcg=1 ;;
 	--setup) boot=false ;;
+	--here) here=true ;;
 	-h | --help) usage && exit ;;
 	--) shift && break ;;
 	*) usage >&2 && exit 2 ;;
@@ -149,6 +152,12 @@ qemu_arguments() {
 set_up
 $boot || exit 0
 build release
+if $here; then
+	# shellcheck disable=SC2016
+	as_root unshare --mount bash -ec 'mount -t overlay -o "lowerdir=$0/usr:/usr" overlay /usr
+		exec "$@"' "$root" "${@:-bash}"
+	exit
+fi
 job=$(mktemp -d)
 trap 'as_root rm -rf "$job"' EXIT
 write_job "$@"

@@ -52,14 +52,15 @@ struct buffer buffer_back(struct gpu *gpu, VkBuffer handle, const void *next)
 	VkDeviceMemory memory =
 		memory_make(gpu, needs.size, memory_type_mapped(gpu, needs.memoryTypeBits), next);
 	CHECK(vkBindBufferMemory(gpu->device, handle, memory, 0));
-	return (struct buffer){ handle, memory, memory_map(gpu, memory, 0) };
+	return (struct buffer){ handle, memory,
+				gpu->cannot_map ? NULL : memory_map(gpu, memory, 0) };
 }
 
 struct buffer buffer_make(struct gpu *gpu, size_t words, uint32_t step)
 {
 	struct buffer buffer = buffer_back(gpu, buffer_make_unbound(gpu, 4 * words, NULL), NULL);
 
-	for (size_t i = 0; i < words; i++)
+	for (size_t i = 0; buffer.words && i < words; i++)
 		buffer.words[i] = step * i;
 	return buffer;
 }

@@ -55,6 +55,7 @@ struct gpu {
 	VkFence fence; /* for gpu_run */
 	_Atomic unsigned complaints; /* from the validation layer, if the environment enables it */
 	bool lost; /* a test has lost the device on purpose */
+	bool cannot_map; /* if set, new buffers have no `words` */
 	const char *excused; /* how the ids start of complaints that do not count */
 
 	pthread_mutex_t lock; /* guards the rest */
