@@ -52,7 +52,7 @@ suites = {
     glsl.process('shaders/corner.vert', 'shaders/flat.frag', 'shaders/textured.frag'),
   ],
   'errors': ['errors/failures.c'],
-  'memory': ['memory/hostcopy.c', 'memory/mappings.c', 'memory/sizes.c'],
+  'memory': ['memory/changes.c', 'memory/hostcopy.c', 'memory/mappings.c', 'memory/sizes.c'],
   'pools': ['pools/commands.c', 'pools/descriptors.c', 'pools/ledger.c'],
   'states': ['states/model.c', 'states/walk.c'],
   'sync': ['sync/primitives.c', 'sync/threads.c'],
