@@ -43,10 +43,11 @@ static bool choose_variables(struct fault *fault)
 			environment[count++] = *variable;
 	/*
 	 * Drivers allocate for each command that they record. With libc's 7 cached blocks of a
-	 * size, a process that has threads takes a lock for most of them.
+	 * size, a process that has threads takes a lock for most of them. Each cached block can
+	 * pin a page, so many more would cost megabytes.
 	 */
 	if (environment && (options.allow_other || !getenv("GLIBC_TUNABLES")))
-		environment[count] = "GLIBC_TUNABLES=glibc.malloc.tcache_count=1024";
+		environment[count] = "GLIBC_TUNABLES=glibc.malloc.tcache_count=256";
 	return environment || refuse(fault, ENOMEM, "out of memory");
 }
 

@@ -79,6 +79,18 @@ static size_t await_room(struct link *link, uint64_t position)
 	}
 }
 
+/* The worker's core has read these lines. Taking them back one store at a time stalls each call. */
+static void claim_lines(const uint8_t *from, const uint8_t *to)
+{
+	for (; from < to; from += 64) {
+#ifdef __x86_64__
+		__asm__("prefetchw %0" : : "m"(*from));
+#else
+		__builtin_prefetch(from, 1);
+#endif
+	}
+}
+
 void link_refill(struct wire_encoder *encoder)
 {
 	struct link *link = CONTAINER_OF(encoder, struct link, encoder);
@@ -90,4 +102,5 @@ void link_refill(struct wire_encoder *encoder)
 	link->window_at = position;
 	link->window = encoder->at = room ? ring_at(link->ring, position) : link->waste;
 	encoder->end = encoder->at + (room ? MIN(room, WINDOW_BYTES) : sizeof(link->waste));
+	claim_lines(encoder->at, encoder->end);
 }

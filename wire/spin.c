@@ -2,16 +2,17 @@
 #include "wire/spin.h"
 
 #include "wire/bell.h"
-#include <stdlib.h>
 
-static uint64_t SPIN_NANOSECONDS, GAP, DEBT_MAX, MISS;
-__attribute__((constructor)) static void tune(void)
-{
-	SPIN_NANOSECONDS = atoi(getenv("SP_NS") ?: "100000");
-	GAP = atoi(getenv("SP_GAP") ?: "15000");
-	DEBT_MAX = atoi(getenv("SP_MAX") ?: "10");
-	MISS = atoi(getenv("SP_MISS") ?: "2");
-}
+/* A few times what it costs to sleep and be woken from another core. */
+#define SPIN_NANOSECONDS 100000
+/* So long between two looks means that another thread wanted the core. */
+#define GAP_NANOSECONDS 15000
+/*
+ * A spin in vain may have kept the other side from a core. It adds to a debt, and the next 2 to the
+ * power of that many waits go straight to sleep. A spin that pays takes 1 off.
+ */
+#define DEBT_PER_MISS 2
+#define DEBT_MAX 10
 
 /* Relaxed: a spinner is a guess, and a lost update only makes it a little worse. */
 #define PEEK(word) atomic_load_explicit(&(word), memory_order_relaxed)
@@ -40,8 +41,8 @@ bool spin_until(struct spinner *spinner, bool (*ready)(void *argument), void *ar
 		bool over = ready(argument);
 
 		now = bell_now();
-		if (now - before > GAP || now - start > SPIN_NANOSECONDS) {
-			POKE(spinner->debt, MIN(debt + MISS, DEBT_MAX));
+		if (now - before > GAP_NANOSECONDS || now - start > SPIN_NANOSECONDS) {
+			POKE(spinner->debt, MIN(debt + DEBT_PER_MISS, DEBT_MAX));
 			POKE(spinner->skips, (1u << debt) - 1);
 			return over;
 		}

@@ -29,8 +29,8 @@ _Static_assert(sizeof(void *) == 8 && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__,
 #define CONTAINER_OF(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))
 #define LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
-/* For what the hot path does at each argument, where a call costs as much as the work. */
 #define COLD __attribute__((cold))
+/* For what the hot path does at each argument, where a call costs as much as the work. */
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 #define PRINTF(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
 
