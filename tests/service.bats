@@ -86,15 +86,15 @@ print(listener.recv(99).decode())' "$address" "$GPUFS/gpu0/info"
 	stream=$(stat -c %d:%i "$GPUFS.log")
 	JOURNAL_STREAM=$stream gpufs -f -o "allow_other,icd=$LAVAPIPE" \
 		-o "limits=$OPEN/limits,cache=$OPEN/cache" "$GPUFS" 2>"$GPUFS.log" 3>&- &
-	daemon=$!
+	journaled=$!
 	eventually grep -q serving "$GPUFS.log"
 	as "$ALICE" gpurun tenant work 1
 	job_as "$ALICE" a
 	send "$CONTEXTS/a/ctl" kill
-	kill -HUP "$daemon"
+	kill -HUP "$journaled"
 	eventually grep -q again "$GPUFS.log"
 	echo nonsense >"$OPEN/limits"
-	kill -HUP "$daemon"
+	kill -HUP "$journaled"
 	eventually grep -q stay "$GPUFS.log"
 	run cat "$GPUFS.log"
 	assert_line -n 0 "<6>serving 1 GPU on $GPUFS"
