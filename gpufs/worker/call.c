@@ -2,9 +2,9 @@
 #include "gpufs/worker/call.h"
 
 #include "gpufs/worker/account.h"
+#include "gpufs/worker/copying.h"
 #include "gpufs/worker/handlers.h"
 #include "gpufs/worker/pipeline.h"
-#include "gpufs/worker/sharing.h"
 #include "wire/print.h"
 
 #define HANDLER_ROW(name) [WIRE_SLOT(WIRE_##name)] = handle_##name,
@@ -94,7 +94,7 @@ void call_conclude(struct call *call)
 	if (call->decoder.made.count)
 		pipelines_adopt(call);
 	else
-		sharing_mirror_expected(MIRROR_TO_CLIENT); /* a query says that work is done */
+		copying_mirror_expected(MIRROR_TO_CLIENT); /* a query says that work is done */
 	if (call->args.result < 0)
 		explain(call);
 }

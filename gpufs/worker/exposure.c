@@ -35,7 +35,7 @@ static void add_memory(struct exposure *exposure, struct memory *memory, VkDevic
 {
 	const struct block *block = memory_block(memory);
 
-	if (!block || !(sharing_copied_types() >> block->type & 1))
+	if (!block || !block_is_copied(block))
 		return;
 	watch_expose(&memory->watch, memory->offset + offset, size,
 		     memory->object.mark != exposure->serial);

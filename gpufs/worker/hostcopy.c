@@ -1,7 +1,7 @@
 /* Copies to, from and between images with no queue. A program may have their memory mapped. */
+#include "gpufs/worker/copying.h"
 #include "gpufs/worker/handlers.h"
 #include "gpufs/worker/image/layouts.h"
-#include "gpufs/worker/sharing.h"
 
 #ifdef VK_EXT_host_image_copy
 
@@ -11,7 +11,7 @@ static bool begin_copy(struct call *call)
 		call_misuse(call, EOPNOTSUPP, "the device was not made with host image copy");
 		return false;
 	}
-	sharing_mirror(MIRROR_TO_DEVICE);
+	copying_mirror(MIRROR_TO_DEVICE);
 	return true;
 }
 
@@ -34,7 +34,7 @@ HANDLER(WriteImageGPUFS)
 	if (!begin_copy(call))
 		return;
 	a->result = worker.vk->CopyMemoryToImage(worker.device, &info);
-	sharing_mirror(MIRROR_TO_CLIENT);
+	copying_mirror(MIRROR_TO_CLIENT);
 }
 
 HANDLER(ReadImageGPUFS)
@@ -60,7 +60,7 @@ HANDLER(ReadImageGPUFS)
 HANDLER(CopyImageToImage)
 {
 	if (begin_copy(call) && call_driver(call))
-		sharing_mirror(MIRROR_TO_CLIENT);
+		copying_mirror(MIRROR_TO_CLIENT);
 }
 
 HANDLER(TransitionImageLayout)

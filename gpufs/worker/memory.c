@@ -178,20 +178,20 @@ HANDLER(ChangedMemoryGPUFS)
 	if (memory->object.base || a->offset > memory->size || a->size > memory->size - a->offset)
 		call_misuse(call, EINVAL, "the bytes are not inside a slab or a whole allocation");
 	else if (share(call, memory))
-		block_report(&memory->block, a->offset, a->size);
+		copying_report(&memory->block, a->offset, a->size);
 }
 
 void memory_before_device(const struct call *call)
 {
 	if (call->from_shell)
-		sharing_mirror(MIRROR_TO_DEVICE);
+		copying_mirror(MIRROR_TO_DEVICE);
 	else
-		sharing_mirror_expected(MIRROR_TO_DEVICE);
+		copying_mirror_expected(MIRROR_TO_DEVICE);
 }
 
 HANDLER(SetEvent)
 {
-	sharing_mirror(MIRROR_TO_DEVICE);
+	copying_mirror(MIRROR_TO_DEVICE);
 	call_driver(call);
 }
 
@@ -204,5 +204,5 @@ HANDLER(SignalSemaphore)
 HANDLER(GetEventStatus)
 {
 	if (call_driver(call) && call->args.result == VK_EVENT_SET)
-		sharing_mirror_expected(MIRROR_TO_CLIENT);
+		copying_mirror_expected(MIRROR_TO_CLIENT);
 }

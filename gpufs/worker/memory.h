@@ -2,7 +2,7 @@
 #pragma once
 
 #include "gpufs/worker/call.h"
-#include "gpufs/worker/sharing.h"
+#include "gpufs/worker/copying.h"
 
 struct memory {
 	struct object object; /* the base of a piece is its slab */

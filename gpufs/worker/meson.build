@@ -8,11 +8,11 @@ endforeach
 
 executable(
   'gpufs-worker',
-  'call.c', 'cmdbuf.c', 'cmdpool.c', 'descpool.c', 'descset.c', 'device.c', 'door.c', 'label.c',
-  'main.c', 'memory.c', 'object.c', 'pipeline.c', 'probe.c', 'queue.c', 'reflect.c', 'resource.c',
-  'present.c', 'sharing.c', 'slow.c', 'state.c', 'tape.c', 'worker.c',
-  'courier.c', 'exposure.c', 'reader.c', 'hostcopy.c', 'submit.c',
-  'account.c', 'sandbox/calls.c', 'sandbox/files.c', 'sandbox/identity.c', 'sandbox/sandbox.c',
+  'account.c', 'call.c', 'cmdbuf.c', 'cmdpool.c', 'copying.c', 'courier.c', 'descpool.c',
+  'descset.c', 'device.c', 'door.c', 'exposure.c', 'hostcopy.c', 'label.c', 'main.c', 'memory.c',
+  'object.c', 'pipeline.c', 'present.c', 'probe.c', 'queue.c', 'reader.c', 'reflect.c',
+  'resource.c', 'sharing.c', 'slow.c', 'state.c', 'submit.c', 'tape.c', 'worker.c',
+  'sandbox/calls.c', 'sandbox/files.c', 'sandbox/identity.c', 'sandbox/sandbox.c',
   'shell/buffer.c', 'shell/cmdpool.c', 'shell/descpool.c', 'shell/glsl.c', 'shell/layout.c',
   'shell/program.c', 'shell/record.c', 'shell/run.c', 'shell/shell.c', 'shell/source.c',
   'shell/spirv.c', 'shell/start.c',

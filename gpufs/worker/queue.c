@@ -2,10 +2,10 @@
 #include "gpufs/worker/queue.h"
 
 #include "gpufs/worker/account.h"
+#include "gpufs/worker/copying.h"
 #include "gpufs/worker/courier.h"
 #include "gpufs/worker/handlers.h"
 #include "gpufs/worker/label.h"
-#include "gpufs/worker/sharing.h"
 #include "wire/print.h"
 
 #define AWAIT_NANOSECONDS 1000000000
@@ -72,7 +72,7 @@ void queue_await_first(struct queue *queue)
 		worker_lose("queue/%u: submission %lu ended with %s", queue->number, number,
 			    wire_result_name(result));
 	else if (!submission->is_empty)
-		sharing_mirror_expected(MIRROR_TO_CLIENT);
+		copying_mirror_expected(MIRROR_TO_CLIENT);
 }
 
 static void *await_fences(void *argument)

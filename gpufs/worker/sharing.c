@@ -1,4 +1,4 @@
-/* Allocates device memory that a client can map, and copies it where it cannot be shared. */
+/* Allocates device memory that a client can map. */
 #include "gpufs/worker/sharing.h"
 
 #include <fcntl.h>
@@ -12,26 +12,19 @@
 static struct {
 	uint32_t mappable, external; /* masks of memory types */
 	VkDeviceSize granule;
-	bool addresses;
+	bool addresses, forced_to_copy;
 	size_t copied_blocks;
 } device;
 
-/* Queue threads mirror too, and must not wait for the context's lock. */
-static pthread_mutex_t watches_lock = PTHREAD_MUTEX_INITIALIZER;
-static struct list watches = LIST_EMPTY(watches);
-static _Atomic unsigned watch_count;
-
-static void (*carrier)(const struct watch *watch);
-
-void sharing_by_copy(void (*carry)(const struct watch *watch))
+void sharing_by_copy(bool in_worker)
 {
 	worker.sharing = SHARING_COPY;
-	carrier = carry;
+	device.forced_to_copy = in_worker;
 }
 
-static bool by_engine(void)
+bool sharing_by_engine(void)
 {
-	return worker.engine->share && !carrier;
+	return worker.engine->share && !device.forced_to_copy;
 }
 
 static bool by_vulkan(enum sharing way)
@@ -122,7 +115,8 @@ uint32_t sharing_external_types(void)
 
 uint32_t sharing_copied_types(void)
 {
-	return by_engine() && !worker.engine->mirror ? 0 : device.mappable & ~device.external;
+	return sharing_by_engine() && !worker.engine->mirror ? 0
+							     : device.mappable & ~device.external;
 }
 
 bool sharing_copies_any(void)
@@ -133,6 +127,11 @@ bool sharing_copies_any(void)
 static bool is_type(const struct block *block, uint32_t mask)
 {
 	return mask >> block->type & 1;
+}
+
+bool block_is_copied(const struct block *block)
+{
+	return is_type(block, sharing_copied_types());
 }
 
 /* Sealed, so that no client can cut the worker's mapping short. */
@@ -234,7 +233,7 @@ VkResult block_allocate(struct block *block, VkMemoryAllocateInfo *info, int fd)
 		block->handle = VK_NULL_HANDLE;
 		block_free(block);
 	} else {
-		device.copied_blocks += is_type(block, sharing_copied_types());
+		device.copied_blocks += block_is_copied(block);
 		clear(block, info->allocationSize);
 	}
 	return result;
@@ -243,7 +242,7 @@ VkResult block_allocate(struct block *block, VkMemoryAllocateInfo *info, int fd)
 void block_free(struct block *block)
 {
 	if (block->handle) {
-		device.copied_blocks -= is_type(block, sharing_copied_types());
+		device.copied_blocks -= block_is_copied(block);
 		worker.vk->FreeMemory(worker.device, block->handle, NULL);
 	}
 	if (block->client_map)
@@ -275,7 +274,7 @@ VkResult block_share(struct block *block)
 
 	if (!is_type(block, device.mappable))
 		return VK_ERROR_MEMORY_MAP_FAILED;
-	if (!by_engine() && !is_type(block, device.external))
+	if (!sharing_by_engine() && !is_type(block, device.external))
 		return share_by_copy(block);
 	if (block->fd < 0)
 		result = engine->share ? engine->share(engine, block->handle, &block->fd,
@@ -290,7 +289,7 @@ uint8_t *block_bytes(struct block *block)
 {
 	if (!is_type(block, device.mappable))
 		return NULL;
-	if (!by_engine() && !is_type(block, device.external))
+	if (!sharing_by_engine() && !is_type(block, device.external))
 		return map_device(block) == VK_SUCCESS ? block->device_map : NULL;
 	return block_share(block) == VK_SUCCESS ? block->client_map : NULL;
 }
@@ -309,112 +308,4 @@ void block_sync(const struct block *block, VkDeviceSize offset, VkDeviceSize siz
 		worker.vk->FlushMappedMemoryRanges(worker.device, 1, &all);
 	else if (!coherent && block->device_map)
 		worker.vk->InvalidateMappedMemoryRanges(worker.device, 1, &all);
-}
-
-static void mirror(const struct watch *watch, enum mirror_way way)
-{
-	const struct block *block = watch->block;
-	VkDeviceSize at = watch->offset;
-
-	if (way == MIRROR_TO_DEVICE && carrier)
-		carrier(watch);
-	else if (way == MIRROR_TO_DEVICE && !by_engine())
-		mirror_changes(block->client_map + at, block->shadow + at, block->device_map + at,
-			       watch->size);
-	block_sync(block, at, watch->size, way);
-	if (way == MIRROR_TO_CLIENT && !by_engine())
-		mirror_changes(block->device_map + at, block->shadow + at, block->client_map + at,
-			       watch->size);
-}
-
-/* A trace wants each change under the name of its piece, so there the worker looks for itself. */
-void block_report(struct block *block, VkDeviceSize offset, VkDeviceSize size)
-{
-	if (carrier || !is_type(block, sharing_copied_types()))
-		return;
-	pthread_mutex_lock(&watches_lock);
-	block->reported = true;
-	if (size)
-		mirror(&(struct watch){ .block = block, offset, size }, MIRROR_TO_DEVICE);
-	pthread_mutex_unlock(&watches_lock);
-}
-
-void watch_start(struct watch *watch, struct block *block, VkDeviceSize offset, VkDeviceSize size)
-{
-	if (watch->block || !is_type(block, sharing_copied_types()))
-		return;
-	watch->offset = offset;
-	watch->size = size;
-	watch->block = block;
-	pthread_mutex_lock(&watches_lock);
-	list_append(&watches, &watch->link);
-	watch_count++;
-	mirror(watch, MIRROR_TO_CLIENT);
-	pthread_mutex_unlock(&watches_lock);
-}
-
-void watch_stop(struct watch *watch, bool keep)
-{
-	if (!watch->block)
-		return;
-	pthread_mutex_lock(&watches_lock);
-	if (keep)
-		mirror(watch, MIRROR_TO_DEVICE);
-	list_remove(&watch->link);
-	watch_count--;
-	pthread_mutex_unlock(&watches_lock);
-	watch->block = NULL;
-}
-
-void watch_expose(struct watch *watch, VkDeviceSize offset, VkDeviceSize size, bool new_writer)
-{
-	VkDeviceSize end = offset + MIN(size, UINT64_MAX - offset);
-
-	pthread_mutex_lock(&watches_lock);
-	watch->exposed_from = watch->writers ? MIN(watch->exposed_from, offset) : offset;
-	watch->exposed_to = watch->writers ? MAX(watch->exposed_to, end) : end;
-	watch->writers += new_writer;
-	pthread_mutex_unlock(&watches_lock);
-}
-
-void watch_cover(struct watch *watch)
-{
-	pthread_mutex_lock(&watches_lock);
-	watch->writers--;
-	pthread_mutex_unlock(&watches_lock);
-}
-
-static void mirror_exposed(const struct watch *watch)
-{
-	VkDeviceSize from = MAX(watch->exposed_from, watch->offset);
-	VkDeviceSize to = MIN(watch->exposed_to, watch->offset + watch->size);
-
-	if (watch->writers && from < to)
-		mirror(&(struct watch){ .block = watch->block, from, to - from }, MIRROR_TO_CLIENT);
-}
-
-void sharing_mirror_expected(enum mirror_way way)
-{
-	if (!watch_count)
-		return;
-	pthread_mutex_lock(&watches_lock);
-	LIST_EACH (struct watch, watch, &watches, link) {
-		if (way == MIRROR_TO_CLIENT) {
-			mirror_exposed(watch);
-		} else if (!watch->block->reported || watch->touched) {
-			watch->touched = false;
-			mirror(watch, way);
-		}
-	}
-	pthread_mutex_unlock(&watches_lock);
-}
-
-void sharing_mirror(enum mirror_way way)
-{
-	if (!watch_count)
-		return;
-	pthread_mutex_lock(&watches_lock);
-	LIST_EACH (struct watch, watch, &watches, link)
-		mirror(watch, way);
-	pthread_mutex_unlock(&watches_lock);
 }

@@ -34,7 +34,7 @@ bool context_ctl_trace(struct message *message)
 		return false;
 	shell.replaying = true;
 	/* As when it was recorded, since resources in shared memory may have other needs. */
-	sharing_by_copy(NULL);
+	sharing_by_copy(false);
 	return true;
 }
 

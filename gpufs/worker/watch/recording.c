@@ -86,7 +86,7 @@ HANDLER(RecordGPUFS)
 	if (fd >= 0 && memfd < 0 && !worker.device && fcntl(fd, F_GET_SEALS) >= 0) {
 		memfd = fd;
 		observers |= OBSERVER_RECORDING;
-		sharing_by_copy(carry);
+		copying_carry_with(carry);
 		return;
 	}
 	if (fd >= 0)

@@ -124,7 +124,7 @@ void trace_before(struct call *call)
 	if (!observe_out(FEED_TRACE) || is_plumbing(call))
 		return;
 	if (reads_memory(call) && observers & OBSERVER_RECORDING)
-		sharing_mirror(MIRROR_TO_DEVICE);
+		copying_mirror(MIRROR_TO_DEVICE);
 	if (!(call->command->traits & WIRE_RECORDS))
 		trace_tell_waits(observe_out(FEED_TRACE));
 	if (is_printed_after(call))
