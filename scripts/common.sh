@@ -34,6 +34,8 @@ need() {
 	quietly "$top/build/apt.log" as_root apt-get update
 	quietly "$top/build/apt.log" as_root env DEBIAN_FRONTEND=noninteractive \
 		apt-get -o DPkg::Lock::Timeout=600 install -y --no-install-recommends "${missing[@]}"
+	# A root that has never been booted lacks this, and fusermount3 then unmounts nothing.
+	[[ -e /etc/mtab || -L /etc/mtab ]] || as_root ln -s ../proc/self/mounts /etc/mtab
 	touch "$top/build/installed"
 }
 
