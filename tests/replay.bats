@@ -51,9 +51,9 @@ assert_sums() {
 	assert_equal "$(tail -1 trace)" 'wait queue/0 6'
 	replay trace
 	assert_sums
-	# The program writes 64 words and then 8. The device writes all 64, five times.
+	# The program writes 64 words twice, and then 8. The device writes all 64, five times.
 	digits=$(sed -n 's/^write.*hex://p' trace | tr -d '.\n' | wc -c)
-	assert test "$digits" -le $((8 * (64 + 8)))
+	assert test "$digits" -le $((8 * (2 * 64 + 8)))
 	sed '/^vkCmdPushConstants/s/hex:e803/hex:e903/' trace >edited
 	replay edited
 	assert_equal "$(numbers <(head -c 4 "$CONTEXT"/buffer/*))" 5005
