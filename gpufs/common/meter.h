@@ -13,8 +13,13 @@
 #define NO_LIMIT UINT64_MAX
 
 struct meter {
-	/* The worker's figures. A grant raises `reserved` too, before the worker has acted on it.
+	/*
+	 * The data of one large read or write, which would be copied twice more on the socket.
+	 * It comes first so as to be whole pages, which can be given back.
 	 */
+	uint8_t tray[TRAY_BYTES];
+
+	/* The worker's figures. A grant raises `reserved` too, before the worker acts on it. */
 	_Atomic uint64_t memory, reserved, submits, busy;
 	/* The numbers of each queue's last submissions. */
 	_Atomic uint32_t started[RING_QUEUES], finished[RING_QUEUES];
@@ -28,7 +33,4 @@ struct meter {
 	struct bell answered;
 	uint64_t allowance;
 	struct fault refusal;
-
-	/* The data of one large read or write, which would be copied twice more on the socket. */
-	_Alignas(65536) uint8_t tray[TRAY_BYTES];
 };
