@@ -100,12 +100,13 @@ def run_here(arguments: argparse.Namespace, chosen: list[str]) -> bool:
             contenders = [direct, gpufs] + ([] if row.shell else others)
             pending[row.name] = compare(row, build, contenders, arguments.runs or row.runs)
         print(f"Driver: {drivers.underneath(gpufs)}\n{report.LEGEND}\n{report.HEADER}")
-        return all([print_row(prefix + name, pending[name]) for name in chosen])
+        measured = [print_row(prefix + name, pending[name]) for name in chosen]
+    return all(measured)
 
 
 def run_with_venus(arguments: argparse.Namespace, chosen: list[str]) -> bool:
     """Debian 12 has no Venus, so all three run on Debian 13's Mesa."""
-    command = [TOP / "dev", "vm", "--here", sys.executable, "-B", __file__, "--with-venus",
+    command = [f"{TOP}/dev", "vm", "--here", sys.executable, "-B", __file__, "--with-venus",
                f"--build={arguments.build}", *(f"-o{option}" for option in arguments.options),
                *([f"--runs={arguments.runs}"] if arguments.runs else []),
                *([f"--icd={arguments.icd}"] if arguments.icd else []),

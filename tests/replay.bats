@@ -127,6 +127,15 @@ sys.stdout.buffer.write(b"".join((int(word) % 2**24).to_bytes(3, "big") for word
 	assert_equal "$(echo gpurun*)" 'gpurun*'
 }
 
+# start_cube [OPTION OF GPURUN...]: a program must begin with ASan's runtime if libvkfs needs it.
+start_cube() {
+	local runtime
+	runtime=$(ldd "$(command -v gpurun)" | awk '/libasan/ { print $3 }')
+	start_xvfb 600x600x24
+	gpurun "$@" env LD_PRELOAD="$runtime" ASAN_OPTIONS=detect_leaks=0 vkcube >/dev/null 2>&1 3>&- &
+	started $!
+}
+
 cube_has_drawn() {
 	ITS=$(grep -lsx 'command vkcube' "$GPUFS"/gpu0/ctx/*/status) && ITS=${ITS%/status} &&
 		(($(value "$ITS/status" submits) > $1))
@@ -137,9 +146,7 @@ is_stopped() {
 }
 
 @test "vkcube's replayed frame is the original, and is what the window showed" {
-	start_xvfb 600x600x24
-	gpurun -t trace vkcube >/dev/null 2>&1 3>&- &
-	started $!
+	start_cube -t trace
 	recorder=$!
 	eventually cube_has_drawn 30
 	cube=$(value "$ITS/status" pid)
@@ -162,9 +169,7 @@ is_stopped() {
 }
 
 @test "looking at every picture of a running vkcube does it no harm" {
-	start_xvfb 600x600x24
-	gpurun vkcube >/dev/null 2>&1 3>&- &
-	started $!
+	start_cube
 	eventually cube_has_drawn 12
 	for png in "$ITS"/image/*/png "$ITS"/frame.png; do
 		cp "$png" seen.png
