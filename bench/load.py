@@ -21,38 +21,43 @@ from processes import PROC, resident_bytes, status_of, with_descendants
 USERS = range(61001, 61009)
 CONTEXTS = 64
 SECONDS = 120
-FRAMES = 300
+FRAMES = 1500
 KILLS_A_SECOND = 1
+# The pages of its code and of FUSE's buffer that a daemon first touches under load.
+KEPT_BYTES_MAX = 2 << 20
+# For the pid of each running program: whether it or its worker has been chosen to die.
+Alive = dict[int, bool]
 
 
-def _tenant(program: Path, gpufs: Driver, uid: int, end: float, alive: set[int]) -> Counter[str]:
+def _tenant(program: Path, gpufs: Driver, uid: int, end: float, alive: Alive) -> Counter[str]:
     """Runs the program again and again, and counts how it ends. It checks its own results."""
     endings: Counter[str] = Counter()
     while time.monotonic() < end:
         with subprocess.Popen([program, "work", str(FRAMES)], env=gpufs.environ(), user=uid,
                               group=uid, extra_groups=[], text=True, stdout=subprocess.PIPE,
                               stderr=subprocess.STDOUT) as run:
-            alive.add(run.pid)
+            alive[run.pid] = False
             said = run.communicate()[0]
-            alive.discard(run.pid)
-        if run.returncode == -signal.SIGKILL:
-            endings["killed"] += 1
-        elif run.returncode == 0 and said.endswith("right\n"):
+            chosen = alive.pop(run.pid)
+        if run.returncode == 0 and said.endswith("right\n"):
             endings["right"] += 1
-        elif "SIGKILL" in said and "wrong" not in said:
+        elif chosen and run.returncode == -signal.SIGKILL:
+            endings["killed"] += 1
+        elif chosen and run.returncode > 0 and "wrong" not in said:
             endings["lost their worker"] += 1
         else:
             endings[f"FAILED: {said.strip()}"] += 1
     return endings
 
 
-def _kill_one(mount: Path, dice: random.Random, alive: set[int]) -> int:
+def _kill_one(mount: Path, dice: random.Random, alive: Alive) -> int:
     """Returns how many contexts there were."""
     contexts = sorted((mount / "gpu0/ctx").iterdir())
     with suppress(OSError, IndexError):
         status = status_of(dice.choice(contexts))
         victim = int(status[dice.choice(("pid", "worker"))])
         if victim and int(status["pid"]) in alive:
+            alive[int(status["pid"])] = True
             os.kill(victim, signal.SIGKILL)
     return len(contexts)
 
@@ -88,7 +93,7 @@ def load(build: Path, direct: Driver, private: Driver) -> Iterator[str]:
 def _load(program: Path, gpufs: Driver) -> Iterator[str]:
     assert gpufs.mount
     before, dice = _footprint(gpufs.mount, gpufs.servers[0]), random.Random(1)
-    alive: set[int] = set()
+    alive: Alive = {}
     counts = []
     with ThreadPoolExecutor(CONTEXTS) as pool:
         end = time.monotonic() + SECONDS
@@ -105,6 +110,8 @@ def _load(program: Path, gpufs: Driver) -> Iterator[str]:
            f"{after[0]} and {after[1] / 2**20:.1f} MiB after")
     if any(how.startswith("FAILED") for how in endings) or after[0] != before[0]:
         raise Failure("a survivor failed, or descriptors were left open")
+    if after[1] > before[1] + KEPT_BYTES_MAX:
+        raise Failure("the daemon did not give its memory back")
 
 
 def _time_pool(pool: Path, count: int) -> list[float]:

@@ -1,5 +1,6 @@
 /* gpufs: starts, serves until it is unmounted or signalled, and ends its workers. */
 #include <fcntl.h>
+#include <malloc.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/resource.h>
@@ -15,6 +16,7 @@
 #include "gpufs/mount.h"
 #include "gpufs/options.h"
 #include "gpufs/service.h"
+#include "wire/ring.h"
 
 static bool stopping;
 
@@ -111,6 +113,8 @@ static bool start(struct fault *fault)
 	/* Whoever waits for an inherited pipe to close would wait as long as the mount lasts. */
 	closefrom(STDERR_FILENO + 1);
 	raise_descriptor_limit();
+	/* Left alone, malloc comes to put rings in its heap, which keeps them after a busy time. */
+	mallopt(M_MMAP_THRESHOLD, RING_DATA_BYTES);
 	if (!mount_check(options.directory, fault) || !guards_choose(fault) ||
 	    !policy_load(fault) || !subuid_check(fault) || !launch_init(fault))
 		return false;

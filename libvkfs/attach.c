@@ -157,6 +157,9 @@ struct link *link_open(const char *gpu)
 
 	if (!error && recorder && *recorder)
 		start_recording(link, recorder);
+	/* The worker has ended already. */
+	if ((error == EIO || error == ECONNREFUSED) && link->directory >= 0)
+		link_lose(link);
 	pthread_sigmask(SIG_SETMASK, &signals, NULL);
 	if (error) {
 		link_close(link);

@@ -80,7 +80,7 @@ Vulkan's results carry no reason, so libvkfs prints one on standard error.
 *device lost:* _reason_
 	The worker or the daemon has gone, or the driver failed in a call that
 	had already returned. The program gets VK_ERROR_DEVICE_LOST, and can
-	make another device.
+	make another device. If the worker could not start, the GPU is not listed.
 
 *a limit is reached*
 	The user has too many contexts or open files. The mount's *error* file

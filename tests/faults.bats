@@ -86,6 +86,35 @@ start_tenant() {
 	assert_value "$GPUFS/status" memory 12
 }
 
+# bats test_tags=unsanitized
+@test "the daemon keeps no memory for programs that have gone" {
+	heap() { awk '/^RssAnon/ { print $2 }' "/proc/$DAEMON/status"; }
+	gpurun "$TENANT" work 1
+	before=$(heap)
+	for round in 1 2 3; do
+		seq 12 | xargs -P 12 -I{} gpurun "$TENANT" work 200 >/dev/null &
+		# Something that stays is made among them.
+		mkdir "$GPUFS/gpu0/ctx/stays$round"
+		wait $!
+	done
+	rmdir "$GPUFS"/gpu0/ctx/stays*
+	eventually has_only_own_context
+	(($(heap) < before + 1024)) || fail "$before KiB grew to $(heap)"
+}
+
+@test "a program is told why its worker cannot start" {
+	cp "${TEST_DRIVER:-$LAVAPIPE}" "$BATS_TEST_TMPDIR/icd.json"
+	first=$DAEMON
+	TEST_DRIVER=$BATS_TEST_TMPDIR/icd.json start_daemon "$BATS_TEST_TMPDIR/other"
+	second=$DAEMON DAEMON=$first
+	rm "$BATS_TEST_TMPDIR/icd.json"
+	GPUFS=$BATS_TEST_TMPDIR/other run gpurun "$TENANT" work 1
+	kill "$second"
+	eventually is_gone "$second"
+	assert_failure
+	assert_output --partial 'icd.json: the driver does not load'
+}
+
 @test "a stopped program can still be looked at, and goes on afterwards" {
 	start_tenant work
 	kill -STOP "$PROGRAM"
