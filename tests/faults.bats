@@ -102,15 +102,19 @@ start_tenant() {
 	(($(heap) < before + 1024)) || fail "$before KiB grew to $(heap)"
 }
 
+# run_without_driver COMMAND...: on a mount whose driver has gone since it started.
+run_without_driver() {
+	local DAEMON GPUFS=$BATS_TEST_TMPDIR/other manifest=$BATS_TEST_TMPDIR/icd.json
+	cp "${TEST_DRIVER:-$LAVAPIPE}" "$manifest"
+	TEST_DRIVER=$manifest start_daemon "$GPUFS"
+	rm "$manifest"
+	run "$@"
+	kill "$DAEMON"
+	eventually is_gone "$DAEMON"
+}
+
 @test "a program is told why its worker cannot start" {
-	cp "${TEST_DRIVER:-$LAVAPIPE}" "$BATS_TEST_TMPDIR/icd.json"
-	first=$DAEMON
-	TEST_DRIVER=$BATS_TEST_TMPDIR/icd.json start_daemon "$BATS_TEST_TMPDIR/other"
-	second=$DAEMON DAEMON=$first
-	rm "$BATS_TEST_TMPDIR/icd.json"
-	GPUFS=$BATS_TEST_TMPDIR/other run gpurun "$TENANT" work 1
-	kill "$second"
-	eventually is_gone "$second"
+	run_without_driver gpurun "$TENANT" work 1
 	assert_failure
 	assert_output --partial 'icd.json: the driver does not load'
 }
