@@ -23,7 +23,7 @@ boot_machine() {
 	cd "$0" || return
 	mkdir upper work root
 	mount -t overlay -o lowerdir=/,upperdir=upper,workdir=work none root
-	mkdir root/old
+	mkdir -p root/old
 	mount --rbind /dev root/dev
 	mount --rbind /sys root/sys
 	mount -t proc none root/proc
