@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from drivers import Driver, Failure
-from processes import cpu_seconds, resident_bytes, status_of, wake_ups
+from processes import children_named, cpu_seconds, resident_bytes, status_of, wake_ups
 from samples import timers
 
 MIB = 1 << 20
@@ -27,6 +27,8 @@ def resting(build: Path, driver: Driver) -> Iterator[dict[str, int]]:
             if len(workers) != 1:
                 raise Failure(f"the program has {len(workers)} contexts, not one")
             roles.update(daemon=driver.servers[0], worker=workers[0])
+            for spare in children_named(driver.servers[0], "gpufs-spare"):
+                roles["spare"] = spare
         time.sleep(SETTLE_SECONDS)
         yield roles
 

@@ -16,7 +16,7 @@ from statistics import median
 
 import drivers
 from drivers import Driver, Failure
-from processes import PROC, resident_bytes, status_of, with_descendants
+from processes import PROC, children_named, resident_bytes, status_of
 
 USERS = range(61001, 61009)
 CONTEXTS = 64
@@ -65,7 +65,7 @@ def _kill_one(mount: Path, dice: random.Random, alive: Alive) -> int:
 def _footprint(mount: Path, daemon: int) -> tuple[int, int]:
     """Descriptors and resident bytes, once every worker has gone."""
     deadline = time.monotonic() + 30
-    while len(with_descendants([daemon])) > 1 and time.monotonic() < deadline:
+    while children_named(daemon, "gpufs-worker") and time.monotonic() < deadline:
         time.sleep(0.1)
     if status_of(mount)["contexts"] != "0":
         raise Failure("contexts were left behind")

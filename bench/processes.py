@@ -40,6 +40,15 @@ def with_descendants(roots: Iterable[int]) -> list[int]:
     return family
 
 
+def children_named(parent: int, name: str) -> list[int]:
+    found = []
+    for pid in with_descendants([parent])[1:]:
+        with _gone():
+            if status_of(PROC / str(pid))["Name"] == name:
+                found.append(pid)
+    return found
+
+
 def _threads(pids: Iterable[int]) -> list[Path]:
     return [thread for pid in pids for thread in PROC.glob(f"{pid}/task/*")]
 

@@ -1,4 +1,4 @@
-/* Starts worker processes. */
+/* Starts worker processes, and keeps a spare one. */
 #pragma once
 
 #include <sys/types.h>
@@ -21,5 +21,8 @@ struct launch {
 };
 
 bool launch_init(struct fault *fault);
+/* Starts the first spare. It inherits what the daemon then has, such as its working directory. */
+void launch_keep_spare(void);
+void launch_end_spare(void);
 /* Fills in `pid` and `socket`. */
 bool launch_worker(struct launch *launch, struct fault *fault);

@@ -76,6 +76,14 @@ static void raise_descriptor_limit(void)
 	}
 }
 
+/* Any of the three that is closed would come to be one of our own files, and be printed to. */
+static void fill_standard_descriptors(void)
+{
+	for (int fd = 0; fd <= STDERR_FILENO; fd++)
+		if (fcntl(fd, F_GETFD) < 0)
+			open("/dev/null", O_RDWR);
+}
+
 /* The parent stays until the mount answers, or the child has said why it will not. */
 static bool go_to_background(int *ready, struct fault *fault)
 {
@@ -112,6 +120,7 @@ static bool start(struct fault *fault)
 
 	/* Whoever waits for an inherited pipe to close would wait as long as the mount lasts. */
 	closefrom(STDERR_FILENO + 1);
+	fill_standard_descriptors();
 	raise_descriptor_limit();
 	/* Left alone, malloc comes to put rings in its heap, which keeps them after a busy time. */
 	mallopt(M_MMAP_THRESHOLD, RING_DATA_BYTES);
@@ -126,6 +135,7 @@ static bool start(struct fault *fault)
 		return refuse(fault, errno, "cannot start: %m");
 	if (!mount_start(fault))
 		return false;
+	launch_keep_spare();
 	log_event(LOG_INFO, "serving %u GPU%s on %s", gpu_count, gpu_count == 1 ? "" : "s",
 		  mount_path);
 	service_notify("READY=1");
@@ -154,6 +164,7 @@ int main(int argc, char **argv)
 	mount_stop();
 	while (contexts_have_workers())
 		loop_turn();
+	launch_end_spare();
 	gpus_close();
 	return 0;
 }

@@ -20,7 +20,8 @@ Vulkan driver, and every GPU that *gpubind*(1) has made ready. Real GPUs get the
 lower numbers. Each device is tried with a real copy before it is served.
 
 The daemon loads no driver. Each context has a worker process, which runs in a
-sandbox as the context's user.
+sandbox as the context's user. One more, which *ps*(1) shows as gpufs-spare, waits
+to become the next context's.
 
 A dead gpufs mount on _dir_, which a daemon that was killed leaves, is removed
 first.

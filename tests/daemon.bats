@@ -45,6 +45,47 @@ need_root() {
 	is_gone "$worker"
 }
 
+@test "gpufs starts with its standard input and outputs closed" {
+	gpufs "$DIR" <&- >&- 2>&- 3>&-
+	mkdir "$DIR/gpu0/ctx/a"
+	assert_value "$DIR/gpu0/ctx/a/status" state ok
+}
+
+# Leaves its pid in SPARE.
+has_spare() {
+	SPARE=$(pgrep -xP "$DAEMON" gpufs-spare)
+}
+
+@test "a spare worker holds no driver and no file, serves the next context, and is replaced" {
+	start_daemon "$DIR"
+	for name in a b; do
+		eventually has_spare
+		run grep -cE 'libvulkan_|LLVM' "/proc/$SPARE/maps"
+		assert_output 0
+		assert_equal "$(readlink "/proc/$SPARE"/{cwd,fd/*} | cut -d: -f1 | xargs)" \
+			'/ /dev/null /dev/null /dev/null socket'
+		mkdir "$DIR/gpu0/ctx/$name"
+		assert_value "$DIR/gpu0/ctx/$name/status" worker "$SPARE"
+		assert_value "$DIR/gpu0/ctx/$name/status" state ok
+	done
+	eventually has_spare
+	stop_daemon "$DIR"
+	[[ ! -e /proc/$SPARE ]]
+}
+
+@test "a spare worker that is killed costs no context, and one whose daemon is killed ends" {
+	start_daemon "$DIR"
+	eventually has_spare
+	kill -KILL "$SPARE"
+	eventually test ! -e "/proc/$SPARE"
+	mkdir "$DIR/gpu0/ctx/a"
+	assert_value "$DIR/gpu0/ctx/a/status" state ok
+	eventually has_spare
+	kill -KILL "$DAEMON"
+	eventually is_gone "$SPARE"
+	fusermount3 -u "$DIR"
+}
+
 @test "a user who is not root can mount it, run a job and run a program" {
 	prepare_users
 	install -d -o nobody "$OPEN/home"

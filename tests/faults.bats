@@ -24,7 +24,7 @@ teardown() {
 
 # A killed program's worker has the ring open until it has heard.
 has_only_own_context() {
-	(($(pgrep -cP "$DAEMON") <= 1))
+	(($(pgrep -cxP "$DAEMON" gpufs-worker) <= 1))
 }
 
 assert_bystander_works() {

@@ -24,7 +24,9 @@ teardown() {
 }
 
 has_no_programs() {
-	! pgrep -P "$DAEMON" -f -- --directory >/dev/null
+	local named
+	named=$(grep -hs '^worker ' "$GPUFS"/gpu0/ctx/[^0-9]*/status | cut -d' ' -f2)
+	! pgrep -xP "$DAEMON" gpufs-worker | grep -qvxF "$named"
 }
 
 limit() {

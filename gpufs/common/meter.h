@@ -8,8 +8,6 @@
 #include "gpufs/common/protocol.h"
 #include "wire/ring.h"
 
-/* Where a worker finds it. */
-#define METER_FD 5
 #define NO_LIMIT UINT64_MAX
 
 struct meter {

@@ -39,6 +39,11 @@ static void close_engine(struct engine *engine)
 	vkDestroyInstance(instance, NULL);
 }
 
+static bool is_set(const char *variable)
+{
+	return *(getenv(variable) ?: "");
+}
+
 /* The worker has no display, and an implicit layer has had its turn in the program. */
 static void choose_driver(const char *manifest)
 {
@@ -52,6 +57,9 @@ static void choose_driver(const char *manifest)
 	setenv("VK_DRIVER_FILES", manifest, 1);
 	setenv("VK_ICD_FILENAMES", manifest, 1);
 	setenv("VK_LOADER_LAYERS_DISABLE", "~implicit~", 1);
+	/* The loader parses the manifest of every layer that it finds, wanted or not. */
+	if (!is_set("VK_INSTANCE_LAYERS") && !is_set("VK_LOADER_LAYERS_ENABLE"))
+		setenv("VK_LAYER_PATH", "/nonexistent", 1);
 	setenv("NODEVICE_SELECT", "1", 1);
 	/* amdgpu clears video memory only on request. */
 	if (asprintf(&debug, "zerovram,%s", getenv("RADV_DEBUG") ?: "") >= 0) {

@@ -4,9 +4,6 @@
 #include "gpufs/common/engine.h"
 #include "gpufs/common/fault.h"
 
-/* Where a worker finds its connection: next to PROTOCOL_FD. */
-#define VFIO_CONNECTION_FD 4
-
 /*
  * Takes over a socket from vfio_server_connect, even on failure, which is NULL. The engine opens no
  * file and starts no thread. Its `share` is always set, and `mirror` unless the user is an owner.

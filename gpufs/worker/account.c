@@ -33,11 +33,10 @@ static void bound_own_memory(uint64_t reserved)
 #endif
 }
 
-void account_open(void)
+void account_open(int fd)
 {
 	void *shared = mmap(NULL, sizeof(*meter), PROT_READ | PROT_WRITE,
-			    worker.is_probe ? MAP_PRIVATE | MAP_ANONYMOUS : MAP_SHARED,
-			    worker.is_probe ? -1 : METER_FD, 0);
+			    worker.is_probe ? MAP_PRIVATE | MAP_ANONYMOUS : MAP_SHARED, fd, 0);
 
 	if (shared == MAP_FAILED)
 		worker_die("the worker cannot map its meter: %m");
@@ -47,7 +46,7 @@ void account_open(void)
 		meter->memory_max = meter->overhead_max = meter->objects_max = NO_LIMIT;
 		return;
 	}
-	close(METER_FD);
+	close(fd);
 	bound_own_memory(0);
 }
 

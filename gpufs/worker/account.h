@@ -6,8 +6,8 @@
 
 extern struct meter *meter;
 
-/* Maps the meter. */
-void account_open(void);
+/* Maps the meter, and closes its descriptor. */
+void account_open(int fd);
 /* Asks the daemon whether the context may hold this much more. Use it, or publish, at once. */
 bool account_allow(uint64_t bytes, struct fault *fault);
 bool account_allow_objects(size_t count, struct fault *fault);

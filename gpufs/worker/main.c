@@ -1,11 +1,12 @@
 /* gpufs-worker: holds one context, or tries a driver's devices. Only the daemon starts it. */
-#include <getopt.h>
 #include <sys/eventfd.h>
+#include <sys/prctl.h>
 #include <unistd.h>
 #ifdef __SANITIZE_ADDRESS__
 #include <sanitizer/lsan_interface.h>
 #endif
 
+#include "gpufs/common/orders.h"
 #include "gpufs/host/host.h"
 #include "gpufs/vfio/engine.h"
 #include "gpufs/worker/account.h"
@@ -16,69 +17,51 @@
 #include "gpufs/worker/sandbox/sandbox.h"
 #include "gpufs/worker/tree/serve.h"
 
-enum {
-	ICD,
-	PCI,
-	DEVICE_NUMBER,
-	SHARING,
-	DIRECTORY,
-	USER,
-	GUARD_MASK,
-	CACHE,
-	PROBE,
-	ARGUMENTS
-};
+static struct orders orders;
 
-static const char *arguments[ARGUMENTS];
-
-static void parse_arguments(int argc, char **argv)
+static const char *given(const char *text)
 {
-	static const struct option options[] = {
-		{ "icd", 1, NULL, ICD },
-		{ "pci", 1, NULL, PCI },
-		{ "device", 1, NULL, DEVICE_NUMBER },
-		{ "sharing", 1, NULL, SHARING },
-		{ "directory", 1, NULL, DIRECTORY },
-		{ "user", 1, NULL, USER },
-		{ "guards", 1, NULL, GUARD_MASK },
-		{ "cache", 1, NULL, CACHE },
-		{ "probe", 0, NULL, PROBE },
-		{ 0 },
-	};
+	return *text ? text : NULL;
+}
 
-	opterr = 0;
-	for (int which; (which = getopt_long(argc, argv, "", options, NULL)) != -1;)
-		if (which < ARGUMENTS)
-			arguments[which] = optarg ?: "";
-	if (!arguments[ICD] == !arguments[PCI] || !arguments[USER] || !arguments[GUARD_MASK]) {
-		fputs("gpufs-worker is started by gpufs; see gpufs(1)\n", stderr);
-		exit(2);
+static bool on_host(void)
+{
+	return orders.fds[ORDERS_VFIO] < 0;
+}
+
+/* This may be long, and until then it is nobody's worker. */
+static void await_orders(void)
+{
+	prctl(PR_SET_NAME, "gpufs-spare");
+	if (!orders_receive(PROTOCOL_FD, &orders)) {
+		if (errno != EPIPE)
+			fputs("gpufs-worker is started by gpufs; see gpufs(1)\n", stderr);
+		_exit(2);
 	}
+	prctl(PR_SET_NAME, "gpufs-worker");
+	worker.is_probe = orders.fds[ORDERS_METER] < 0;
+	if (dup2(orders.fds[ORDERS_LOG], STDOUT_FILENO) < 0 ||
+	    dup2(orders.fds[ORDERS_LOG], STDERR_FILENO) < 0)
+		worker_die("the worker cannot take its log: %m");
+	close(orders.fds[ORDERS_LOG]);
 }
 
 static void enter_sandbox(void)
 {
-	char *rest;
-	struct sandbox sandbox = { strtoul(arguments[USER], &rest, 10),
-				   0,
-				   strtoul(arguments[GUARD_MASK], NULL, 10),
-				   arguments[ICD],
-				   arguments[CACHE],
-				   arguments[DIRECTORY] };
-
-	sandbox.gid = strtoul(rest + 1, NULL, 10);
-	sandbox_enter(&sandbox);
+	sandbox_enter(&(struct sandbox){ orders.uid, orders.gid, orders.guards,
+					 on_host() ? orders.source : NULL, given(orders.caches),
+					 given(orders.directory) });
 }
 
 static struct engine *open_engine(struct fault *fault)
 {
-	return arguments[ICD] ? host_engine_open(arguments[ICD], fault)
-			      : vfio_engine_open(VFIO_CONNECTION_FD, fault);
+	return on_host() ? host_engine_open(orders.source, fault)
+			 : vfio_engine_open(orders.fds[ORDERS_VFIO], fault);
 }
 
 static bool choose_device(struct engine *engine, unsigned number)
 {
-	return arguments[ICD] ? host_engine_choose(engine, number) : number == 0;
+	return on_host() ? host_engine_choose(engine, number) : number == 0;
 }
 
 static void probe(void)
@@ -92,7 +75,7 @@ static void probe(void)
 	for (unsigned number = 0; engine && choose_device(engine, number); number++) {
 		worker_use_engine(engine);
 		device_add_physical();
-		probe_device(out, arguments[SHARING]);
+		probe_device(out, given(orders.sharing));
 		object_destroy(object_find(RING_PHYSICAL_ID));
 		fputc('\n', out);
 		fflush(out);
@@ -106,13 +89,13 @@ static void start(void)
 	struct engine *engine = open_engine(&fault);
 
 	if (!engine)
-		worker_die("%s: %s", arguments[ICD] ?: arguments[PCI], fault.text);
-	if (!choose_device(engine, strtoul(arguments[DEVICE_NUMBER], NULL, 10)))
-		worker_die("%s: the device has gone; restart gpufs", arguments[ICD]);
+		worker_die("%s: %s", orders.source, fault.text);
+	if (!choose_device(engine, orders.device))
+		worker_die("%s: the device has gone; restart gpufs", orders.source);
 	worker_use_engine(engine);
-	while (strcmp(sharing_names[worker.sharing], arguments[SHARING]) != 0)
+	while (strcmp(sharing_names[worker.sharing], orders.sharing) != 0)
 		worker.sharing++;
-	worker.directory = arguments[DIRECTORY];
+	worker.directory = given(orders.directory);
 	worker.wake = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
 	device_add_physical();
 }
@@ -133,12 +116,12 @@ static void stop(void)
 	worker.engine->close(worker.engine);
 }
 
-int main(int argc, char **argv)
+int main(void)
 {
-	parse_arguments(argc, argv);
+	calls_prepare();
+	await_orders();
 	setvbuf(stdout, NULL, _IOLBF, 0);
-	worker.is_probe = arguments[PROBE];
-	account_open();
+	account_open(orders.fds[ORDERS_METER]);
 	enter_sandbox();
 	if (worker.is_probe) {
 		probe();

@@ -89,17 +89,26 @@ static int allow_narrowly(scmp_filter_ctx filter)
 	return error;
 }
 
+static scmp_filter_ctx prepared;
+static int flaw;
+
 /* Any other call fails and does not kill, as drivers try things and do without. */
+void calls_prepare(void)
+{
+	scmp_filter_ctx filter = prepared = must_have(seccomp_init(SCMP_ACT_ERRNO(EPERM)));
+
+	/* A filter cannot read clone3's flags. Told that there is none, libc uses clone. */
+	flaw = seccomp_rule_add(filter, SCMP_ACT_ERRNO(ENOSYS), SCMP_SYS(clone3), 0);
+	flaw = flaw ?: seccomp_attr_set(filter, SCMP_FLTATR_CTL_TSYNC, 1);
+	flaw = flaw ?: seccomp_attr_set(filter, SCMP_FLTATR_ACT_BADARCH, SCMP_ACT_KILL_PROCESS);
+	flaw = flaw ?: allow_listed(filter) ?: allow_narrowly(filter);
+}
+
 void calls_restrict(void)
 {
-	scmp_filter_ctx filter = must_have(seccomp_init(SCMP_ACT_ERRNO(EPERM)));
-	/* A filter cannot read clone3's flags. Told that there is none, libc uses clone. */
-	int error = seccomp_rule_add(filter, SCMP_ACT_ERRNO(ENOSYS), SCMP_SYS(clone3), 0);
+	int error = flaw ?: seccomp_load(prepared);
 
-	error = error ?: seccomp_attr_set(filter, SCMP_FLTATR_CTL_TSYNC, 1);
-	error = error ?: seccomp_attr_set(filter, SCMP_FLTATR_ACT_BADARCH, SCMP_ACT_KILL_PROCESS);
-	error = error ?: allow_listed(filter) ?: allow_narrowly(filter) ?: seccomp_load(filter);
-	seccomp_release(filter);
+	seccomp_release(prepared);
 	if (error)
 		worker_die("the worker cannot apply its seccomp filter: %s", strerror(-error));
 	if (prctl(PR_GET_SECCOMP) != SECCOMP_MODE_FILTER || socket(AF_INET, SOCK_DGRAM, 0) >= 0 ||

@@ -18,6 +18,8 @@ struct sandbox {
 	const char *directory; /* the context's, if a program may attach */
 };
 
+/* Comes first. It depends on no user, so a spare does it while nobody waits. */
+void calls_prepare(void);
 /* The process must have one thread. */
 void sandbox_enter(const struct sandbox *sandbox);
 /* Opens the context's directory. The caller owns the descriptor; -1 with errno. */
