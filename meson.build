@@ -24,6 +24,7 @@ threads = dependency('threads')
 vulkan = dependency('vulkan')
 vulkan_headers = vulkan.partial_dependency(compile_args: true, includes: true)
 
+subdir('util')
 subdir('wire')
 subdir('gpufs')
 subdir('libvkfs')

@@ -1,5 +1,4 @@
-/* gpurun: runs a command with libvkfs as its only driver, on a private mount if there is no other.
- */
+/* gpurun: runs a command with libvkfs as its only driver, on a private mount if need be. */
 #include <errno.h>
 #include <fcntl.h>
 #include <getopt.h>

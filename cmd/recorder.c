@@ -12,7 +12,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "wire/list.h"
+#include "util/list.h"
 #include "wire/ring.h"
 
 #define TURN_MILLISECONDS 10

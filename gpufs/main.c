@@ -8,14 +8,15 @@
 #include <sys/vfs.h>
 #include <unistd.h>
 
-#include "gpufs/guards.h"
-#include "gpufs/handle.h"
-#include "gpufs/launch.h"
-#include "gpufs/limits/policy.h"
-#include "gpufs/limits/subuid.h"
-#include "gpufs/mount.h"
-#include "gpufs/options.h"
-#include "gpufs/service.h"
+#include "gpufs/contexts/sandbox_layers.h"
+#include "gpufs/contexts/spawn.h"
+#include "gpufs/fs/handle.h"
+#include "gpufs/fs/mount.h"
+#include "gpufs/process/mount_point.h"
+#include "gpufs/process/options.h"
+#include "gpufs/process/service.h"
+#include "gpufs/users/policy.h"
+#include "gpufs/users/subuid.h"
 #include "wire/ring.h"
 
 static bool stopping;
@@ -124,8 +125,8 @@ static bool start(struct fault *fault)
 	raise_descriptor_limit();
 	/* Left alone, malloc comes to put rings in its heap, which keeps them after a busy time. */
 	mallopt(M_MMAP_THRESHOLD, RING_DATA_BYTES);
-	if (!mount_check(options.directory, fault) || !guards_choose(fault) ||
-	    !policy_load(fault) || !subuid_check(fault) || !launch_init(fault))
+	if (!mount_check(options.directory, fault) || !sandbox_layers_choose(fault) ||
+	    !policy_load(fault) || !subuid_check(fault) || !spawn_init(fault))
 		return false;
 	if (!options.foreground && !go_to_background(&ready, fault))
 		return false;
@@ -135,7 +136,7 @@ static bool start(struct fault *fault)
 		return refuse(fault, errno, "cannot start: %m");
 	if (!mount_start(fault))
 		return false;
-	launch_keep_spare();
+	spawn_keep_spare();
 	log_event(LOG_INFO, "serving %u GPU%s on %s", gpu_count, gpu_count == 1 ? "" : "s",
 		  mount_path);
 	service_notify("READY=1");
@@ -157,14 +158,14 @@ int main(int argc, char **argv)
 		return 1;
 	}
 	while (!stopping && mount_is_alive())
-		loop_turn();
+		loop_run_once();
 	service_notify("STOPPING=1");
 	contexts_end();
 	handles_free();
 	mount_stop();
 	while (contexts_have_workers())
-		loop_turn();
-	launch_end_spare();
+		loop_run_once();
+	spawn_end_spare();
 	gpus_close();
 	return 0;
 }

@@ -8,7 +8,7 @@ enum wire_trait {
 	WIRE_DRAWS = 1 << 1,
 	WIRE_DISPATCHES = 1 << 2,
 	WIRE_DESTROYS = 1 << 3, /* ends the last object that it names */
-	WIRE_SLOW = 1 << 4,
+	WIRE_BLOCKING = 1 << 4,
 };
 
 struct wire_command {

@@ -38,7 +38,7 @@ void wire_decoder_finish(struct wire_decoder *d)
 	free_blocks(d, false);
 	free(d->seen.items);
 	free(d->made.items);
-	d->seen = d->made = (struct wire_places){ 0 };
+	d->seen = d->made = (struct wire_refs){ 0 };
 }
 
 void wire_fail(struct wire_decoder *d, const char *format, ...)
@@ -66,7 +66,7 @@ void wire_fail_object(struct wire_decoder *d, uint64_t id, VkObjectType type)
 {
 	if (!id)
 		wire_fail(d, "a handle of VkObjectType %d is null", type);
-	else if (wire_index_find(d->objects, id))
+	else if (hash_find(d->objects, id))
 		wire_fail(d, "object %lu is not of VkObjectType %d", id, type);
 	else
 		wire_fail(d, "object %lu of VkObjectType %d is destroyed, or was never made", id,
@@ -93,20 +93,20 @@ void *wire_allocate_block(struct wire_decoder *d, size_t size)
 	return block->bytes;
 }
 
-bool wire_places_grow(struct wire_decoder *d, struct wire_places *places)
+bool wire_refs_grow(struct wire_decoder *d, struct wire_refs *refs)
 {
 	/* A count of new handles is checked only as their ids run out. */
 	if (d->failed)
 		return false;
-	size_t capacity = MAX(places->capacity * 2, 64);
-	struct wire_place *items = reallocarray(places->items, capacity, sizeof(*items));
+	size_t capacity = MAX(refs->capacity * 2, 64);
+	struct wire_ref *items = reallocarray(refs->items, capacity, sizeof(*items));
 
 	if (!items) {
 		wire_fail(d, "no memory for %zu handles", capacity);
 		return false;
 	}
-	places->items = items;
-	places->capacity = capacity;
+	refs->items = items;
+	refs->capacity = capacity;
 	return true;
 }
 
@@ -128,9 +128,9 @@ const char *wire_get_string(struct wire_decoder *d, bool optional)
 
 uint64_t wire_made_id(struct wire_decoder *d, const void *where)
 {
-	const struct wire_place *place = wire_places_find(&d->made, where);
+	const struct wire_ref *ref = wire_refs_find(&d->made, where);
 
-	return place && place->object ? place->id : 0;
+	return ref && ref->object ? ref->id : 0;
 }
 
 VkBaseOutStructure *wire_enter_link(struct wire_decoder *d, uint32_t type, size_t size)

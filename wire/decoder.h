@@ -4,33 +4,37 @@
  */
 #pragma once
 
-#include "wire/index.h"
+#include "util/hash.h"
+#include "wire/wire.h"
 
 /* What an id stands for. */
 struct wire_object {
-	struct wire_handle key;
+	struct hash_entry key;
 	void *handle; /* the driver's */
 	VkObjectType type;
 };
 
+_Static_assert(offsetof(struct hash_entry, id) == offsetof(struct wire_handle, id),
+	       "an encoder takes an object as a handle");
+
 /* A handle among the decoded arguments. A new one has an id, and no object yet. */
-struct wire_place {
+struct wire_ref {
 	void *where;
 	struct wire_object *object;
 	uint64_t id;
 	VkObjectType type;
 };
 
-struct wire_places {
-	struct wire_place *items;
+struct wire_refs {
+	struct wire_ref *items;
 	size_t count, capacity, cursor;
 };
 
 /* Starts as zeroes. What it decodes is its own, and lasts until the next wire_decoder_begin. */
 struct wire_decoder {
 	const uint8_t *at, *end;
-	const struct wire_index *objects;
-	struct wire_places seen, made;
+	const struct hash *objects;
+	struct wire_refs seen, made;
 	uint8_t *free_at, *free_end;
 	struct wire_block *blocks;
 	size_t allocated;
@@ -67,7 +71,7 @@ COLD void wire_fail(struct wire_decoder *d, const char *format, ...) PRINTF(2);
 
 COLD const uint8_t *wire_overrun(struct wire_decoder *d);
 COLD void *wire_allocate_block(struct wire_decoder *d, size_t size);
-COLD bool wire_places_grow(struct wire_decoder *d, struct wire_places *places);
+COLD bool wire_refs_grow(struct wire_decoder *d, struct wire_refs *refs);
 COLD void wire_fail_object(struct wire_decoder *d, uint64_t id, VkObjectType type);
 
 ALWAYS_INLINE const uint8_t *wire_consume(struct wire_decoder *d, size_t size)
@@ -175,24 +179,24 @@ ALWAYS_INLINE void wire_check_count(struct wire_decoder *d, uint64_t found, uint
 		wire_fail(d, "%s has %lu elements, and should have %lu", name, found, length);
 }
 
-ALWAYS_INLINE void wire_places_add(struct wire_decoder *d, struct wire_places *places,
-				   struct wire_place place)
+ALWAYS_INLINE void wire_refs_add(struct wire_decoder *d, struct wire_refs *refs,
+				 struct wire_ref ref)
 {
-	if (LIKELY(places->count < places->capacity) || wire_places_grow(d, places))
-		places->items[places->count++] = place;
+	if (LIKELY(refs->count < refs->capacity) || wire_refs_grow(d, refs))
+		refs->items[refs->count++] = ref;
 }
 
-/* The place of the handle at this address, or NULL. Asking in order takes constant time. */
-ALWAYS_INLINE struct wire_place *wire_places_find(struct wire_places *places, const void *where)
+/* The entry for the handle at this address, or NULL. Asking in order takes constant time. */
+ALWAYS_INLINE struct wire_ref *wire_refs_find(struct wire_refs *refs, const void *where)
 {
-	size_t at = places->cursor;
+	size_t at = refs->cursor;
 
-	for (size_t left = places->count; left; left--, at++) {
-		if (at >= places->count)
+	for (size_t left = refs->count; left; left--, at++) {
+		if (at >= refs->count)
 			at = 0;
-		if (places->items[at].where == where) {
-			places->cursor = at;
-			return &places->items[at];
+		if (refs->items[at].where == where) {
+			refs->cursor = at;
+			return &refs->items[at];
 		}
 	}
 	return NULL;
@@ -202,12 +206,14 @@ ALWAYS_INLINE struct wire_place *wire_places_find(struct wire_places *places, co
 ALWAYS_INLINE void wire_get_object(struct wire_decoder *d, uint64_t id, void *where,
 				   VkObjectType type, bool optional)
 {
-	struct wire_object *object = id ? (void *)wire_index_find(d->objects, id) : NULL;
+	struct wire_object *object = id ? (void *)hash_find(d->objects, id) : NULL;
 	void *handle = NULL;
 
 	if (LIKELY(object && object->type == type)) {
 		handle = object->handle;
-		wire_places_add(d, &d->seen, (struct wire_place){ where, object, id, type });
+		wire_refs_add(d, &d->seen,
+			      (struct wire_ref){
+				      .where = where, .object = object, .id = id, .type = type });
 	} else if (id || !optional) {
 		wire_fail_object(d, id, type);
 	}
@@ -217,9 +223,9 @@ ALWAYS_INLINE void wire_get_object(struct wire_decoder *d, uint64_t id, void *wh
 /* Lists in `made` the id that the caller chose for the handle which will be stored at `where`. */
 ALWAYS_INLINE void wire_get_new(struct wire_decoder *d, uint64_t id, void *where, VkObjectType type)
 {
-	if (UNLIKELY(!id || wire_index_find(d->objects, id)))
+	if (UNLIKELY(!id || hash_find(d->objects, id)))
 		wire_fail(d, "id %lu cannot name a new object", id);
-	wire_places_add(d, &d->made, (struct wire_place){ where, NULL, id, type });
+	wire_refs_add(d, &d->made, (struct wire_ref){ .where = where, .id = id, .type = type });
 }
 
 /* The id of a new handle, or 0 if it was not made. */

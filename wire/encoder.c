@@ -50,8 +50,8 @@ static void grow(struct wire_encoder *e)
 
 	if (!bytes) {
 		buffer->failed = true;
-		e->at = buffer->waste;
-		e->end = buffer->waste + sizeof(buffer->waste);
+		e->at = buffer->discard;
+		e->end = buffer->discard + sizeof(buffer->discard);
 		return;
 	}
 	buffer->bytes = bytes;

@@ -54,7 +54,7 @@ struct wire_buffer {
 	uint8_t *bytes;
 	size_t capacity;
 	bool failed; /* out of memory: the contents are not to be used */
-	uint8_t waste[WIRE_RUN_MAX];
+	uint8_t discard[WIRE_RUN_MAX];
 };
 
 /* Empties the buffer, and keeps its memory. */

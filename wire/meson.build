@@ -19,13 +19,13 @@ wire_generated = custom_target(
 wire = declare_dependency(
   link_with: static_library(
     'wire',
-    'bell.c', 'decoder.c', 'encoder.c', 'index.c', 'ring.c', 'spin.c', wire_generated,
-    'number.c', 'parse.c', 'print.c', 'schema.c', 'syntax.c',
+    'decoder.c', 'encoder.c', 'ring.c', wire_generated,
+    'text/number.c', 'text/parse.c', 'text/print.c', 'text/schema.c', 'text/syntax.c',
     include_directories: top,
-    dependencies: vulkan_headers,
+    dependencies: [util, vulkan_headers],
     gnu_symbol_visibility: 'hidden',
   ),
   sources: wire_generated[0],
   include_directories: top,
-  dependencies: vulkan_headers,
+  dependencies: [util, vulkan_headers],
 )

@@ -63,18 +63,18 @@ void ring_socket_address(int directory, struct sockaddr_un *address)
 		 directory);
 }
 
-struct parcel {
+struct fd_message {
 	struct msghdr message;
 	struct iovec data;
 	_Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(int))];
 };
 
-static void parcel_init(struct parcel *parcel, uint32_t *slot)
+static void fd_message_init(struct fd_message *fd_message, uint32_t *slot)
 {
-	*parcel = (struct parcel){
-		.message = { .msg_iov = &parcel->data,
+	*fd_message = (struct fd_message){
+		.message = { .msg_iov = &fd_message->data,
 			     .msg_iovlen = 1,
-			     .msg_control = parcel->control,
+			     .msg_control = fd_message->control,
 			     .msg_controllen = CMSG_LEN(sizeof(int)) },
 		.data = { slot, sizeof(*slot) },
 	};
@@ -82,27 +82,27 @@ static void parcel_init(struct parcel *parcel, uint32_t *slot)
 
 bool ring_send_fd(int socket, uint32_t slot, int fd)
 {
-	struct parcel parcel;
+	struct fd_message fd_message;
 
-	parcel_init(&parcel, &slot);
-	struct cmsghdr *rights = (struct cmsghdr *)parcel.control;
+	fd_message_init(&fd_message, &slot);
+	struct cmsghdr *rights = (struct cmsghdr *)fd_message.control;
 
 	rights->cmsg_level = SOL_SOCKET;
 	rights->cmsg_type = SCM_RIGHTS;
 	rights->cmsg_len = CMSG_LEN(sizeof(fd));
 	memcpy(CMSG_DATA(rights), &fd, sizeof(fd));
-	return sendmsg(socket, &parcel.message, MSG_NOSIGNAL | MSG_DONTWAIT) == sizeof(slot);
+	return sendmsg(socket, &fd_message.message, MSG_NOSIGNAL | MSG_DONTWAIT) == sizeof(slot);
 }
 
 int ring_receive_fd(int socket, uint32_t *slot)
 {
-	struct parcel parcel;
+	struct fd_message fd_message;
 	int fd = -1;
 
-	parcel_init(&parcel, slot);
-	if (recvmsg(socket, &parcel.message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC) <= 0)
+	fd_message_init(&fd_message, slot);
+	if (recvmsg(socket, &fd_message.message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC) <= 0)
 		return -1;
-	const struct cmsghdr *rights = CMSG_FIRSTHDR(&parcel.message);
+	const struct cmsghdr *rights = CMSG_FIRSTHDR(&fd_message.message);
 
 	if (rights && rights->cmsg_type == SCM_RIGHTS && rights->cmsg_len == CMSG_LEN(sizeof(fd)))
 		memcpy(&fd, CMSG_DATA(rights), sizeof(fd));

@@ -8,7 +8,8 @@
  */
 #pragma once
 
-#include "wire/bell.h"
+#include "util/eventcount.h"
+#include "wire/wire.h"
 
 #define RING_MAGIC 0x676e6972u
 #define RING_VERSION 1u
@@ -41,17 +42,17 @@ struct ring_header {
 	/* Written by the client. `tail` passes `commit` only for a command that does not fit. */
 	RING_LINE _Atomic uint64_t commit;
 	_Atomic uint64_t tail;
-	RING_LINE struct bell work;
+	RING_LINE struct eventcount work;
 
 	/* Written by the worker. */
 	RING_LINE _Atomic uint64_t head;
-	struct bell room;
-	RING_LINE struct bell progress; /* the client rings it too, for signals from the host */
+	struct eventcount room;
+	RING_LINE struct eventcount progress; /* vkSignalSemaphore raises it too */
 	_Atomic uint64_t done[RING_QUEUES]; /* how many submissions each queue has finished */
 };
 
 struct ring_slot {
-	struct bell bell;
+	struct eventcount eventcount;
 	_Atomic uint32_t ready;
 	uint32_t size; /* if larger than `bytes`, the reply is in a memfd on the socket */
 	uint8_t bytes[RING_SLOT_BYTES - 16];

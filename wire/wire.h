@@ -1,11 +1,9 @@
 /* What every part of the binary encoding shares. docs/wire.md has the format. */
 #pragma once
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
-#include <string.h>
 #include <vulkan/vulkan_core.h>
+
+#include "util/base.h"
 
 _Static_assert(sizeof(void *) == 8 && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__,
 	       "handles are pointers, and numbers go on the wire as they lie in memory");
@@ -14,6 +12,8 @@ _Static_assert(sizeof(void *) == 8 && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__,
 #define WIRE_OWN_BASE 65536
 #define WIRE_VENUS_SLOTS 512
 #define WIRE_SLOT(n) ((n) < WIRE_OWN_BASE ? (n) : (n)-WIRE_OWN_BASE + WIRE_VENUS_SLOTS)
+#define WIRE_NUMBER(slot) \
+	((slot) < WIRE_VENUS_SLOTS ? (slot) : (slot)-WIRE_VENUS_SLOTS + WIRE_OWN_BASE)
 
 /* In a command's flags. */
 #define WIRE_REPLY 1u
@@ -22,24 +22,13 @@ _Static_assert(sizeof(void *) == 8 && __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__,
 #define WIRE_RUN_MAX 1024
 
 #define WIRE_PAD(size) (((size) + 3) & ~(size_t)3)
-#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
-#define MIN(a, b) ((a) < (b) ? (a) : (b))
-#define MAX(a, b) ((a) > (b) ? (a) : (b))
-#define ROUND_UP(n, step) (((n) + (step)-1) / (step) * (step))
-#define CONTAINER_OF(pointer, type, member) ((type *)((char *)(pointer)-offsetof(type, member)))
-#define LIKELY(condition) __builtin_expect(!!(condition), 1)
-#define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
-#define COLD __attribute__((cold))
-/* For what the hot path does at each argument, where a call costs as much as the work. */
-#define ALWAYS_INLINE static inline __attribute__((always_inline))
-#define PRINTF(format_at) __attribute__((format(printf, format_at, (format_at) + 1)))
 
 struct wire_encoder;
 struct wire_decoder;
 
 /* To an encoder, a Vulkan handle points to one of these. */
 struct wire_handle {
-	void *word; /* the loader's in a program, and the next in its bucket in a wire_index */
+	void *loader_data;
 	uint64_t id;
 };
 

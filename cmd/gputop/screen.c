@@ -157,7 +157,7 @@ static bool take_keys(struct screen *screen, unsigned milliseconds)
 bool screen_run(struct sample *sample, const char *chosen, unsigned milliseconds,
 		unsigned long rounds)
 {
-	struct screen screen = { sample };
+	struct screen screen = { .sample = sample };
 	bool alive = true;
 
 	snprintf(screen.chosen, sizeof(screen.chosen), "%s", chosen ?: "");

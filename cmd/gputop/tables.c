@@ -40,7 +40,7 @@ static char *table_end(struct table *table)
 
 static struct word size_word(uint64_t bytes)
 {
-	struct word word = { "-" };
+	struct word word = { .text = "-" };
 	double value = (double)bytes;
 	const char *unit = "BKMGTPE";
 
@@ -54,7 +54,7 @@ static struct word size_word(uint64_t bytes)
 
 static struct word count_word(uint64_t count)
 {
-	struct word word = { "-" };
+	struct word word = { .text = "-" };
 
 	if (count != NO_LIMIT)
 		snprintf(word.text, sizeof(word.text), "%lu", count);
@@ -86,7 +86,7 @@ static void print_name(FILE *out, const char *name)
 
 static void print_memory(FILE *out, const struct entry *entry)
 {
-	struct word share = { "-" };
+	struct word share = { .text = "-" };
 
 	if (entry->maxmemory && entry->maxmemory != NO_LIMIT)
 		snprintf(share.text, sizeof(share.text), "%.0f%%",

@@ -1,5 +1,4 @@
-/* gputop's tables. Each is a line of headings and a line for each row, and is the caller's to free.
- */
+/* gputop's tables. Each is a line of headings and a line for each row. The caller frees it. */
 #pragma once
 
 #include "cmd/gputop/sample.h"

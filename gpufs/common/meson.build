@@ -1,6 +1,4 @@
 common = declare_dependency(
-  link_with: static_library(
-    'common', 'fault.c', 'lines.c', 'message.c', 'mirror.c', 'orders.c', dependencies: wire,
-  ),
+  link_with: static_library('common', 'mirror.c', 'worker_config.c', dependencies: wire),
   dependencies: wire,
 )

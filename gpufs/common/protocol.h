@@ -11,7 +11,7 @@
 #define PROTOCOL_DATA_MAX ((size_t)64 << 20)
 
 /* The most that is read or written at once. */
-#define TRAY_BYTES ((size_t)1 << 20)
+#define BULK_BYTES ((size_t)1 << 20)
 
 /*
  * A node is a file of a context: the number that the worker gave its object, and which of that
@@ -63,24 +63,24 @@ enum request_op {
 	REQUEST_COMMIT, /* a writer is done with the file */
 	REQUEST_RELEASE, /* pairs with each opening of a FILE_DATA */
 	REQUEST_CTL, /* one line, and a NUL */
-	REQUEST_FIGURES, /* answered when the meter is up to date */
+	REQUEST_COUNTERS, /* answered when the shared statistics are up to date */
 	REQUEST_CANCEL, /* nobody waits any more for the request whose tag is in `offset` */
 	REQUEST_DETACH, /* the program has gone: let go of the mount */
-	REQUEST_LISTEN, /* `flags` is a mask of the feeds that have readers */
+	REQUEST_LISTEN, /* `flags` is a mask of the line streams that have readers */
 	REQUEST_OPS,
 };
 
 /* Why the device is lost after REQUEST_DETACH. */
 #define DETACHED_REASON "the program has closed the context"
 
-/* A feed's lines come unasked, as NOTICE_FEED, whose kind is this. */
-enum feed_kind {
-	FEED_EVENTS,
-	FEED_TRACE,
-	FEED_KINDS,
+/* The worker sends the lines of these two files unasked, as NOTICE_LINES. */
+enum line_stream_kind {
+	LINE_STREAM_EVENTS,
+	LINE_STREAM_TRACE,
+	LINE_STREAM_KINDS,
 };
 
-#define FEED_BYTES_MAX ((size_t)2 << 20)
+#define NOTICE_LINES_BYTES_MAX ((size_t)2 << 20)
 
 enum {
 	SET_SIZE = 1,
@@ -97,8 +97,8 @@ struct request {
 	uint32_t flags; /* of open or rename; ON_TRAY */
 };
 
-/* Of a read or a write: its data is in the meter's tray, and does not follow the header. */
-#define ON_TRAY 1u
+/* Of a read or a write: its data is in the bulk buffer, and does not follow the header. */
+#define IN_BULK_BUFFER 1u
 
 enum file_kind {
 	FILE_DIRECTORY,
@@ -118,9 +118,9 @@ struct attributes {
 /* What an answer with tag 0, which nobody asked for, has as its `op`. */
 enum notice {
 	NOTICE_LOST, /* why */
-	NOTICE_WANT, /* `attributes.size` bytes of memory in all; the meter gets the verdict */
+	NOTICE_WANT, /* `attributes.size` bytes of memory in all; shared_stats has the answer */
 	NOTICE_BUSY,
-	NOTICE_FEED, /* lines */
+	NOTICE_LINES, /* lines */
 };
 
 /* With `error` set, any data is the line for the error file. */
@@ -128,7 +128,7 @@ struct answer {
 	uint32_t size, op;
 	uint64_t tag;
 	int32_t error;
-	uint32_t on_tray; /* bytes that were read */
+	uint32_t bulk_size; /* bytes that were read */
 	struct attributes attributes;
 };
 
@@ -138,7 +138,7 @@ struct listed {
 	uint32_t kind, name_size;
 };
 
-struct figures {
+struct counters {
 	uint64_t memory; /* what objects were given */
 	uint64_t reserved; /* the same, with the unused parts of slabs */
 	uint64_t submits;

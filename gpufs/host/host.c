@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "wire/callee.h"
-#include "wire/print.h"
+#include "wire/text/print.h"
 
 #define DEVICES_MAX 64
 
@@ -44,7 +44,7 @@ static bool is_set(const char *variable)
 	return *(getenv(variable) ?: "");
 }
 
-/* The worker has no display, and an implicit layer has had its turn in the program. */
+/* The worker has no display, and implicit layers have already run in the program. */
 static void choose_driver(const char *manifest)
 {
 	static const char *const unwanted[] = { "VK_ADD_DRIVER_FILES", "VK_LOADER_DRIVERS_SELECT",
@@ -102,7 +102,7 @@ struct engine *host_engine_open(const char *manifest, struct fault *fault)
 		close_engine(&host);
 		return NULL;
 	}
-	host = (struct engine){ "host", .use_device = use_device, .close = close_engine };
+	host = (struct engine){ .name = "host", .use_device = use_device, .close = close_engine };
 	load_functions(VK_NULL_HANDLE);
 	return &host;
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "gpufs/common/engine.h"
-#include "gpufs/common/fault.h"
+#include "util/fault.h"
 
 /*
  * Loads the driver of this manifest, and no other, for the rest of the process. The engine is

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "gpufs/common/engine.h"
-#include "gpufs/common/fault.h"
+#include "util/fault.h"
 
 /*
  * Takes over a socket from vfio_server_connect, even on failure, which is NULL. The engine opens no

@@ -37,8 +37,9 @@ vfio_engine = declare_dependency(
   link_with: static_library(
     'vfio-engine',
     'engine/commands.c', 'engine/descriptors.c', 'engine/device.c', 'engine/engine.c',
-    'engine/lane.c', 'engine/link.c', 'engine/marker.c', 'engine/memory.c', 'engine/object.c',
-    'engine/physical.c', 'engine/pipelines.c', 'engine/queries.c', 'engine/sync.c', vfio_generated,
+    'engine/channel.c', 'engine/connection.c', 'engine/marker.c', 'engine/memory.c',
+    'engine/object.c', 'engine/physical.c', 'engine/pipelines.c', 'engine/queries.c',
+    'engine/sync.c', vfio_generated,
     link_with: vfio_shared,
     dependencies: [common, threads],
   ),

@@ -3,7 +3,7 @@
 
 void space_init(struct space *space, uint64_t size)
 {
-	*space = (struct space){ size };
+	*space = (struct space){ .size = size };
 	list_init(&space->ranges);
 }
 

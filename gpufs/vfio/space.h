@@ -1,7 +1,7 @@
 /* Hands out ranges of a space, such as a BAR or a slab of memory. Its owner does the locking. */
 #pragma once
 
-#include "wire/list.h"
+#include "util/list.h"
 
 struct range {
 	struct list link;

@@ -3,8 +3,7 @@
 
 #include "gpufs/vfio/pci/gpus.h"
 
-/* Whether it is of a kind that we drive. Only opening it shows that the host has Venus turned on.
- */
+/* Whether we drive this kind. Only opening it shows that the host has Venus turned on. */
 bool vfio_drives(const struct pci_gpu *gpu, struct fault *fault);
 /* Whether it is also behind an IOMMU, and bound to vfio-pci. */
 bool vfio_is_ready(const struct pci_gpu *gpu, struct fault *fault);

@@ -6,18 +6,31 @@
 #include <sanitizer/lsan_interface.h>
 #endif
 
-#include "gpufs/common/orders.h"
+#include "gpufs/common/worker_config.h"
 #include "gpufs/host/host.h"
 #include "gpufs/vfio/engine.h"
-#include "gpufs/worker/account.h"
-#include "gpufs/worker/device.h"
-#include "gpufs/worker/door.h"
-#include "gpufs/worker/probe.h"
-#include "gpufs/worker/queue.h"
+#include "gpufs/worker/memory/memory.h"
+#include "gpufs/worker/objects/account.h"
+#include "gpufs/worker/objects/cmdpool.h"
+#include "gpufs/worker/objects/descpool.h"
+#include "gpufs/worker/objects/label.h"
+#include "gpufs/worker/objects/layouts.h"
+#include "gpufs/worker/objects/pipeline.h"
+#include "gpufs/worker/objects/resource.h"
+#include "gpufs/worker/probe/probe.h"
+#include "gpufs/worker/queue/device.h"
+#include "gpufs/worker/queue/present.h"
+#include "gpufs/worker/queue/queue.h"
+#include "gpufs/worker/ring/blocking_call.h"
+#include "gpufs/worker/ring/ring_server.h"
 #include "gpufs/worker/sandbox/sandbox.h"
+#include "gpufs/worker/shell/buffer.h"
+#include "gpufs/worker/shell/image.h"
+#include "gpufs/worker/shell/source.h"
+#include "gpufs/worker/trace/recording.h"
 #include "gpufs/worker/tree/serve.h"
 
-static struct orders orders;
+static struct worker_config config;
 
 static const char *given(const char *text)
 {
@@ -26,37 +39,65 @@ static const char *given(const char *text)
 
 static bool on_host(void)
 {
-	return orders.fds[ORDERS_VFIO] < 0;
+	return config.fds[CONFIG_FD_VFIO] < 0;
 }
 
-/* This may be long, and until then it is nobody's worker. */
-static void await_orders(void)
+/* A spare waits here, for as long as no context needs it. */
+static void await_config(void)
 {
 	prctl(PR_SET_NAME, "gpufs-spare");
-	if (!orders_receive(PROTOCOL_FD, &orders)) {
+	if (!worker_config_receive(PROTOCOL_FD, &config)) {
 		if (errno != EPIPE)
 			fputs("gpufs-worker is started by gpufs; see gpufs(1)\n", stderr);
 		_exit(2);
 	}
 	prctl(PR_SET_NAME, "gpufs-worker");
-	worker.is_probe = orders.fds[ORDERS_METER] < 0;
-	if (dup2(orders.fds[ORDERS_LOG], STDOUT_FILENO) < 0 ||
-	    dup2(orders.fds[ORDERS_LOG], STDERR_FILENO) < 0)
+	worker.is_probe = config.fds[CONFIG_FD_STATS] < 0;
+	if (dup2(config.fds[CONFIG_FD_LOG], STDOUT_FILENO) < 0 ||
+	    dup2(config.fds[CONFIG_FD_LOG], STDERR_FILENO) < 0)
 		worker_die("the worker cannot take its log: %m");
-	close(orders.fds[ORDERS_LOG]);
+	close(config.fds[CONFIG_FD_LOG]);
+}
+
+/* Each part adds its object types, its handlers and its hooks to the parts below it. */
+static void register_parts(void)
+{
+	cmdbuf_register();
+	cmdpool_register();
+	descpool_register();
+	descset_register();
+	label_register();
+	layouts_register();
+	pipeline_register();
+	resource_register();
+	binding_register();
+	budget_register();
+	hostcopy_register();
+	memory_register();
+	device_register();
+	present_register();
+	queue_register();
+	submit_register();
+	recording_register();
+	shell_buffer_register();
+	shell_image_register();
+	source_register();
 }
 
 static void enter_sandbox(void)
 {
-	sandbox_enter(&(struct sandbox){ orders.uid, orders.gid, orders.guards,
-					 on_host() ? orders.source : NULL, given(orders.caches),
-					 given(orders.directory) });
+	sandbox_enter(&(struct sandbox){ .uid = config.uid,
+					 .gid = config.gid,
+					 .layers = config.layers,
+					 .manifest = on_host() ? config.source : NULL,
+					 .caches = given(config.caches),
+					 .directory = given(config.directory) });
 }
 
 static struct engine *open_engine(struct fault *fault)
 {
-	return on_host() ? host_engine_open(orders.source, fault)
-			 : vfio_engine_open(orders.fds[ORDERS_VFIO], fault);
+	return on_host() ? host_engine_open(config.source, fault)
+			 : vfio_engine_open(config.fds[CONFIG_FD_VFIO], fault);
 }
 
 static bool choose_device(struct engine *engine, unsigned number)
@@ -75,7 +116,7 @@ static void probe(void)
 	for (unsigned number = 0; engine && choose_device(engine, number); number++) {
 		worker_use_engine(engine);
 		device_add_physical();
-		probe_device(out, given(orders.sharing));
+		probe_device(out, given(config.sharing));
 		object_destroy(object_find(RING_PHYSICAL_ID));
 		fputc('\n', out);
 		fflush(out);
@@ -89,13 +130,13 @@ static void start(void)
 	struct engine *engine = open_engine(&fault);
 
 	if (!engine)
-		worker_die("%s: %s", orders.source, fault.text);
-	if (!choose_device(engine, orders.device))
-		worker_die("%s: the device has gone; restart gpufs", orders.source);
+		worker_die("%s: %s", config.source, fault.text);
+	if (!choose_device(engine, config.device))
+		worker_die("%s: the device has gone; restart gpufs", config.source);
 	worker_use_engine(engine);
-	while (strcmp(sharing_names[worker.sharing], orders.sharing) != 0)
+	while (strcmp(sharing_names[worker.sharing], config.sharing) != 0)
 		worker.sharing++;
-	worker.directory = given(orders.directory);
+	worker.directory = given(config.directory);
 	worker.wake = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
 	device_add_physical();
 }
@@ -104,9 +145,9 @@ static void start(void)
 static void stop(void)
 {
 	worker_lose("the daemon has gone");
-	door_close();
-	door_lock_and_drain();
-	if (!queues_are_idle() || !slow_is_idle())
+	ring_server_close();
+	ring_server_lock_and_drain();
+	if (!queues_are_idle() || !blocking_calls_are_idle())
 		_exit(0);
 	device_destroy();
 #ifdef __SANITIZE_ADDRESS__
@@ -118,10 +159,11 @@ static void stop(void)
 
 int main(void)
 {
+	register_parts();
 	calls_prepare();
-	await_orders();
+	await_config();
 	setvbuf(stdout, NULL, _IOLBF, 0);
-	account_open(orders.fds[ORDERS_METER]);
+	account_open(config.fds[CONFIG_FD_STATS]);
 	enter_sandbox();
 	if (worker.is_probe) {
 		probe();

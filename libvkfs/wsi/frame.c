@@ -1,5 +1,4 @@
-/* One image of a swapchain, the buffer that it is copied to, and the way from there to a display.
- */
+/* One image of a swapchain, the buffer that it is copied to, and the way on to a display. */
 #include <fcntl.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
@@ -30,15 +29,17 @@ static VkResult make_image(struct swapchain *swapchain, struct frame *frame)
 {
 	VkDevice device = HANDLE(device_of(swapchain));
 	VkMemoryRequirements needs;
-	VkResult result = vkfs_CreateImage(device, &swapchain->image_info, &swapchain->allocator,
-					   &frame->image);
+	VkResult result = vkfs_CreateImage(device, &swapchain->base.image_info,
+					   &swapchain->allocator, &frame->image);
 
 	if (result != VK_SUCCESS)
 		return result;
 	vkfs_GetImageMemoryRequirements(device, frame->image, &needs);
-	VkMemoryAllocateInfo info = { VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, NULL, needs.size,
-				      choose_type(HANDLE(device), needs.memoryTypeBits, 0,
-						  VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT) };
+	VkMemoryAllocateInfo info = { VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
+				      .allocationSize = needs.size,
+				      .memoryTypeIndex =
+					      choose_type(HANDLE(device), needs.memoryTypeBits, 0,
+							  VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT) };
 
 	return vkfs_AllocateMemory(device, &info, &swapchain->allocator, &frame->image_memory)
 		       ?: vkfs_BindImageMemory(device, frame->image, frame->image_memory, 0);
@@ -58,10 +59,12 @@ static VkResult make_buffer(struct swapchain *swapchain, struct frame *frame)
 	if (result != VK_SUCCESS)
 		return result;
 	vkfs_GetBufferMemoryRequirements(device, frame->buffer, &needs);
-	VkMemoryAllocateInfo info = { VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, &alone, needs.size,
-				      choose_type(HANDLE(device), needs.memoryTypeBits,
-						  VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT,
-						  VK_MEMORY_PROPERTY_HOST_CACHED_BIT) };
+	VkMemoryAllocateInfo info = { VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, .pNext = &alone,
+				      .allocationSize = needs.size,
+				      .memoryTypeIndex =
+					      choose_type(HANDLE(device), needs.memoryTypeBits,
+							  VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT,
+							  VK_MEMORY_PROPERTY_HOST_CACHED_BIT) };
 
 	return vkfs_AllocateMemory(device, &info, &swapchain->allocator, &frame->buffer_memory)
 		       ?: vkfs_BindBufferMemory(device, frame->buffer, frame->buffer_memory, 0);
@@ -70,7 +73,7 @@ static VkResult make_buffer(struct swapchain *swapchain, struct frame *frame)
 /* So that the tree tells these from the program's own objects. */
 static void name(const void *object, const char *text)
 {
-	vkfs_send_NameObjectGPUFS(object_link(object), wire_id(object), text);
+	vkfs_send_NameObjectGPUFS(object_connection(object), wire_id(object), text);
 }
 
 VkResult frame_init(struct swapchain *swapchain, struct frame *frame)
@@ -89,7 +92,7 @@ void frame_finish(struct swapchain *swapchain, struct frame *frame)
 	VkDevice device = HANDLE(device_of(swapchain));
 	const VkAllocationCallbacks *allocator = &swapchain->allocator;
 
-	frame_is_copied(swapchain, frame, BELL_FOREVER);
+	frame_is_copied(swapchain, frame, WAIT_FOREVER);
 	vkfs_DestroyCommandPool(device, frame->pool, allocator);
 	vkfs_DestroyImage(device, frame->image, allocator);
 	vkfs_DestroyBuffer(device, frame->buffer, allocator);
@@ -109,12 +112,20 @@ static void record_copy(const struct swapchain *swapchain, const struct frame *f
 		.srcQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
 		.dstQueueFamilyIndex = VK_QUEUE_FAMILY_IGNORED,
 		.image = frame->image,
-		.subresourceRange = { VK_IMAGE_ASPECT_COLOR_BIT, 0, 1, 0, 1 },
+		.subresourceRange = { .aspectMask = VK_IMAGE_ASPECT_COLOR_BIT,
+				      .baseMipLevel = 0,
+				      .levelCount = 1,
+				      .baseArrayLayer = 0,
+				      .layerCount = 1 },
 	};
-	VkBufferImageCopy whole = { .imageSubresource = { VK_IMAGE_ASPECT_COLOR_BIT, 0, 0, 1 },
-				    .imageExtent = swapchain->image_info.extent };
-	VkMemoryBarrier to_host = { VK_STRUCTURE_TYPE_MEMORY_BARRIER, NULL,
-				    VK_ACCESS_TRANSFER_WRITE_BIT, VK_ACCESS_HOST_READ_BIT };
+	VkBufferImageCopy whole = { .imageSubresource = { .aspectMask = VK_IMAGE_ASPECT_COLOR_BIT,
+							  .mipLevel = 0,
+							  .baseArrayLayer = 0,
+							  .layerCount = 1 },
+				    .imageExtent = swapchain->base.image_info.extent };
+	VkMemoryBarrier to_host = { VK_STRUCTURE_TYPE_MEMORY_BARRIER,
+				    .srcAccessMask = VK_ACCESS_TRANSFER_WRITE_BIT,
+				    .dstAccessMask = VK_ACCESS_HOST_READ_BIT };
 
 	vkfs_CmdPipelineBarrier(frame->copy, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT,
 				VK_PIPELINE_STAGE_TRANSFER_BIT, 0, 0, NULL, 0, NULL, 1, &image);
@@ -189,15 +200,15 @@ int frame_share(struct swapchain *swapchain, struct frame *frame)
 		close(fd);
 		return -1;
 	}
-	frame->bounce = (struct mapping){ bytes, needs.size };
+	frame->bounce = (struct mapping){ .bytes = bytes, .size = needs.size };
 	return fd;
 }
 
 bool frame_is_copied(struct swapchain *swapchain, const struct frame *frame, uint64_t deadline)
 {
-	uint64_t now = bell_now();
+	uint64_t now = clock_now();
 	VkResult result =
-		moment_await(device_of(swapchain), frame->moment, MAX(deadline, now) - now);
+		sync_point_await(device_of(swapchain), frame->sync_point, MAX(deadline, now) - now);
 
 	swapchain_check(swapchain, result);
 	return result == VK_SUCCESS;
@@ -212,10 +223,10 @@ const uint8_t *frame_await(struct swapchain *swapchain, struct frame *frame)
 	VkDevice device = HANDLE(device_of(swapchain));
 	void *pixels;
 
-	if (!frame_is_copied(swapchain, frame, BELL_FOREVER))
+	if (!frame_is_copied(swapchain, frame, WAIT_FOREVER))
 		return NULL;
 	if (vkfs_MapMemory(device, frame->buffer_memory, 0, VK_WHOLE_SIZE, 0, &pixels)) {
-		swapchain_check(swapchain, link_is_lost(object_link(device))
+		swapchain_check(swapchain, connection_is_lost(object_connection(device))
 						   ? VK_ERROR_DEVICE_LOST
 						   : VK_ERROR_OUT_OF_HOST_MEMORY);
 		return NULL;

@@ -3,9 +3,10 @@
 
 static VkResult describe(const struct surface *surface, struct window_facts *facts)
 {
-	*facts = (struct window_facts){ EXTENT_ANY, (1 << PIXEL_ORDERS) - 1,
-					VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR |
-						VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR };
+	*facts = (struct window_facts){ .extent = EXTENT_ANY,
+					.orders = (1 << PIXEL_ORDERS) - 1,
+					.alphas = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR |
+						  VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR };
 	return VK_SUCCESS;
 }
 
@@ -14,7 +15,7 @@ static void collect(struct swapchain *swapchain, uint64_t deadline)
 	struct frame *frame = swapchain_oldest(swapchain, FRAME_PRESENTED);
 
 	if (!frame && deadline)
-		bell_sleep(&(struct bell){ 0 }, 0, MILLISECOND);
+		eventcount_wait(&(struct eventcount){ 0 }, 0, MILLISECOND);
 	if (frame && frame_is_copied(swapchain, frame, deadline))
 		frame->state = FRAME_FREE;
 }

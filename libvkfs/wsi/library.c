@@ -3,7 +3,7 @@
 
 #include <dlfcn.h>
 
-#include "libvkfs/host.h"
+#include "libvkfs/transport/host.h"
 
 bool library_load(const char *file, const struct symbol *symbols)
 {

@@ -1,5 +1,5 @@
 /* Acquires and presents a swapchain's images. */
-#include "libvkfs/scratch.h"
+#include "libvkfs/api/scratch.h"
 #include "libvkfs/wsi/swapchain.h"
 
 /* How often a wait for an image looks whether the device is lost. */
@@ -7,24 +7,24 @@
 
 static VkResult status_of(struct swapchain *swapchain)
 {
-	if (!link_is_alive(object_link(swapchain)))
+	if (!connection_is_alive(object_connection(swapchain)))
 		return VK_ERROR_DEVICE_LOST;
 	return swapchain->error ?: swapchain->resized ? VK_SUBOPTIMAL_KHR : VK_SUCCESS;
 }
 
-static void signal_fence(VkFence handle, uint64_t moment)
+static void signal_fence(VkFence handle, uint64_t sync_point)
 {
 	if (!handle)
 		return;
-	((struct fence *)handle)->moment = moment;
-	bell_ring(&object_link(handle)->ring->progress);
+	((struct fence *)handle)->sync_point = sync_point;
+	eventcount_signal(&object_connection(handle)->ring->progress);
 }
 
 VkResult vkfs_AcquireNextImage(VkDevice device, VkSwapchainKHR handle, uint64_t timeout,
 			       VkSemaphore semaphore, VkFence fence, uint32_t *index)
 {
 	struct swapchain *swapchain = HANDLE(handle);
-	uint64_t start = bell_now();
+	uint64_t start = clock_now();
 	struct frame *frame;
 	VkResult result;
 
@@ -34,7 +34,7 @@ VkResult vkfs_AcquireNextImage(VkDevice device, VkSwapchainKHR handle, uint64_t 
 			return result;
 		if ((frame = swapchain_oldest(swapchain, FRAME_FREE)))
 			break;
-		uint64_t now = bell_now();
+		uint64_t now = clock_now();
 
 		if (now - start >= timeout)
 			return timeout ? VK_TIMEOUT : VK_NOT_READY;
@@ -44,7 +44,7 @@ VkResult vkfs_AcquireNextImage(VkDevice device, VkSwapchainKHR handle, uint64_t 
 	*index = frame - swapchain->frames;
 	if (semaphore)
 		((struct semaphore *)semaphore)->acquired = true;
-	signal_fence(fence, MOMENT_PAST);
+	signal_fence(fence, SYNC_POINT_PAST);
 	return result;
 }
 
@@ -112,13 +112,14 @@ static VkResult present(struct queue *queue, const VkPresentInfoKHR *info, uint3
 		swapchain->mode = modes->pPresentModes[i];
 	frame->mode = swapchain->mode;
 	frame->serial = ++swapchain->presents;
-	frame->moment = MOMENT(queue->number, queue->submitted);
+	frame->sync_point = SYNC_POINT(queue->number, queue->submitted);
 	frame->state = FRAME_PRESENTED;
 	if (fences)
-		signal_fence(fences->pFences[i], frame->moment);
+		signal_fence(fences->pFences[i], frame->sync_point);
 	if (swapchain->error)
 		return status_of(swapchain);
-	vkfs_send_PresentedGPUFS(object_link(queue), HANDLE(queue), frame->image, frame->buffer);
+	vkfs_send_PresentedGPUFS(object_connection(queue), HANDLE(queue), frame->image,
+				 frame->buffer);
 	if (swapchain->system->present)
 		swapchain->system->present(swapchain, frame,
 					   regions && regions->pRegions ? &regions->pRegions[i]

@@ -29,12 +29,14 @@ static struct frame drop_replaced(struct presenter *presenter)
 	for (; first && (second = waiting_after(presenter, first)); first = second) {
 		if (first->mode != VK_PRESENT_MODE_MAILBOX_KHR || second->mode != first->mode)
 			break;
-		const struct frame *late = moment_has_come(device, first->moment) ? second : first;
+		const struct frame *late =
+			sync_point_is_reached(device, first->sync_point) ? second : first;
 
-		if (!moment_has_come(device, late->moment))
-			return (struct frame){ .serial = late->serial, .moment = late->moment };
+		if (!sync_point_is_reached(device, late->sync_point))
+			return (struct frame){ .serial = late->serial,
+					       .sync_point = late->sync_point };
 		first->state = FRAME_FREE;
-		bell_ring(&presenter->freed);
+		eventcount_signal(&presenter->freed);
 	}
 	return (struct frame){ 0 };
 }
@@ -46,13 +48,13 @@ static bool show_next(struct presenter *presenter)
 	pthread_mutex_lock(&presenter->lock);
 	struct frame *frame = waiting_after(presenter, NULL);
 	/* A copy, as the frame may be dropped and presented again meanwhile. */
-	struct frame first = { .moment = frame ? frame->moment : 0,
+	struct frame first = { .sync_point = frame ? frame->sync_point : 0,
 			       .mode = frame ? frame->mode : 0 };
 
 	pthread_mutex_unlock(&presenter->lock);
 	if (!frame)
 		return false;
-	if (frame_is_copied(swapchain, &first, BELL_FOREVER) && !swapchain->error &&
+	if (frame_is_copied(swapchain, &first, WAIT_FOREVER) && !swapchain->error &&
 	    first.mode != VK_PRESENT_MODE_IMMEDIATE_KHR && !presenter->hurried)
 		presenter->await_refresh(swapchain, first.mode == VK_PRESENT_MODE_FIFO_RELAXED_KHR);
 
@@ -68,7 +70,7 @@ static bool show_next(struct presenter *presenter)
 	presenter->showing = NULL;
 	frame->state = FRAME_FREE;
 	pthread_mutex_unlock(&presenter->lock);
-	bell_ring(&presenter->freed);
+	eventcount_signal(&presenter->freed);
 	return true;
 }
 
@@ -77,14 +79,14 @@ static void *run(void *argument)
 	struct presenter *presenter = argument;
 
 	for (;;) {
-		uint32_t seen = bell_count(&presenter->presented);
+		uint32_t seen = eventcount_read(&presenter->presented);
 		bool stopping = presenter->stopping;
 
 		if (show_next(presenter))
 			continue;
 		if (stopping)
 			return NULL;
-		bell_sleep(&presenter->presented, seen, BELL_FOREVER);
+		eventcount_wait(&presenter->presented, seen, WAIT_FOREVER);
 	}
 }
 
@@ -108,7 +110,7 @@ void presenter_stop(struct presenter *presenter)
 	if (!presenter->started)
 		return;
 	presenter->hurried = presenter->stopping = true;
-	bell_ring(&presenter->presented);
+	eventcount_signal(&presenter->presented);
 	pthread_join(presenter->thread, NULL);
 }
 
@@ -117,32 +119,32 @@ void presenter_present(struct presenter *presenter, const struct frame *frame)
 	pthread_mutex_lock(&presenter->lock);
 	presenter->handed = frame->serial;
 	pthread_mutex_unlock(&presenter->lock);
-	bell_ring(&presenter->presented);
+	eventcount_signal(&presenter->presented);
 }
 
 void presenter_collect(struct presenter *presenter, uint64_t deadline)
 {
-	uint32_t seen = bell_count(&presenter->freed);
+	uint32_t seen = eventcount_read(&presenter->freed);
 
 	pthread_mutex_lock(&presenter->lock);
 	struct frame late = drop_replaced(presenter);
 
 	pthread_mutex_unlock(&presenter->lock);
-	uint64_t now = bell_now();
+	uint64_t now = clock_now();
 
 	if (now >= deadline || swapchain_oldest(presenter->swapchain, FRAME_FREE))
 		return;
 	if (late.serial)
 		frame_is_copied(presenter->swapchain, &late, deadline);
 	else
-		bell_sleep(&presenter->freed, seen, deadline - now);
+		eventcount_wait(&presenter->freed, seen, deadline - now);
 }
 
 void presenter_flush(struct presenter *presenter)
 {
 	presenter->hurried = true;
 	for (;;) {
-		uint32_t seen = bell_count(&presenter->freed);
+		uint32_t seen = eventcount_read(&presenter->freed);
 
 		pthread_mutex_lock(&presenter->lock);
 		bool busy = presenter->showing || waiting_after(presenter, NULL);
@@ -150,6 +152,6 @@ void presenter_flush(struct presenter *presenter)
 		pthread_mutex_unlock(&presenter->lock);
 		if (!busy)
 			return;
-		bell_sleep(&presenter->freed, seen, BELL_FOREVER);
+		eventcount_wait(&presenter->freed, seen, WAIT_FOREVER);
 	}
 }

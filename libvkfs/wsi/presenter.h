@@ -12,7 +12,7 @@ struct presenter {
 
 	pthread_t thread;
 	bool started;
-	struct bell presented, freed;
+	struct eventcount presented, freed;
 	_Atomic bool hurried; /* what is left is to be shown at once */
 	_Atomic bool stopping;
 

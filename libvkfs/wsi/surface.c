@@ -60,7 +60,9 @@ static VkResult create(VkInstance instance, struct surface model,
 VkResult vkfs_CreateXcbSurface(VkInstance instance, const VkXcbSurfaceCreateInfoKHR *info,
 			       const VkAllocationCallbacks *allocator, VkSurfaceKHR *handle)
 {
-	struct surface model = { { VK_ICD_WSI_PLATFORM_XCB }, info->connection, { info->window } };
+	struct surface model = { .base = { .platform = VK_ICD_WSI_PLATFORM_XCB },
+				 .connection = info->connection,
+				 { info->window } };
 
 	return create(instance, model, allocator, handle);
 }
@@ -87,8 +89,9 @@ VkResult vkfs_CreateWaylandSurface(VkInstance instance, const VkWaylandSurfaceCr
 VkResult vkfs_CreateHeadlessSurface(VkInstance instance, const VkHeadlessSurfaceCreateInfoEXT *info,
 				    const VkAllocationCallbacks *allocator, VkSurfaceKHR *handle)
 {
-	return create(instance, (struct surface){ { VK_ICD_WSI_PLATFORM_HEADLESS } }, allocator,
-		      handle);
+	return create(instance,
+		      (struct surface){ .base = { .platform = VK_ICD_WSI_PLATFORM_HEADLESS } },
+		      allocator, handle);
 }
 
 void vkfs_DestroySurface(VkInstance instance, VkSurfaceKHR surface,
@@ -211,7 +214,7 @@ VkResult vkfs_GetPhysicalDeviceSurfaceCapabilities2(VkPhysicalDevice physical,
 		protection->supportsProtected = false;
 	if (scaling)
 		*scaling = (VkSurfacePresentScalingCapabilitiesEXT){
-			scaling->sType, scaling->pNext,
+			scaling->sType, .pNext = scaling->pNext,
 			.minScaledImageExtent = basic->minImageExtent,
 			.maxScaledImageExtent = basic->maxImageExtent
 		};
@@ -239,8 +242,10 @@ VkResult vkfs_GetPhysicalDeviceSurfaceFormats(VkPhysicalDevice physical, VkSurfa
 
 	for (size_t i = 0; i < COUNT_OF(formats); i++)
 		if (facts.orders >> formats[i].order & 1 && can_render(physical, formats[i].format))
-			found[count++] = (VkSurfaceFormatKHR){ formats[i].format,
-							       VK_COLOR_SPACE_SRGB_NONLINEAR_KHR };
+			found[count++] =
+				(VkSurfaceFormatKHR){ .format = formats[i].format,
+						      .colorSpace =
+							      VK_COLOR_SPACE_SRGB_NONLINEAR_KHR };
 	return result ?: host_list(found, count, sizeof(*found), room, to);
 }
 
@@ -280,7 +285,8 @@ VkResult vkfs_GetDeviceGroupPresentCapabilities(VkDevice device,
 						VkDeviceGroupPresentCapabilitiesKHR *answer)
 {
 	*answer = (VkDeviceGroupPresentCapabilitiesKHR){
-		answer->sType, answer->pNext, { 1 }, VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_BIT_KHR
+		answer->sType, .pNext = answer->pNext, .presentMask = { 1 },
+		.modes = VK_DEVICE_GROUP_PRESENT_MODE_LOCAL_BIT_KHR
 	};
 	return VK_SUCCESS;
 }

@@ -1,7 +1,7 @@
 /* A surface, and what each window system does for it. */
 #pragma once
 
-#include "libvkfs/device.h"
+#include "libvkfs/api/device.h"
 
 struct frame;
 struct swapchain;

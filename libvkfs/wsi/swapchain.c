@@ -1,8 +1,6 @@
 /* Makes and destroys swapchains. */
 #include "libvkfs/wsi/swapchain.h"
 
-#include "libvkfs/wsi/hooks.h"
-
 bool swapchain_check(struct swapchain *swapchain, VkResult result)
 {
 	VkResult none = VK_SUCCESS;
@@ -31,6 +29,11 @@ static void *keep_words(uint32_t **room, const void *words, uint32_t count)
 	return kept;
 }
 
+static VkDeviceMemory image_memory(const struct swapchain_base *swapchain, uint32_t index)
+{
+	return ((const struct swapchain *)swapchain)->frames[index].image_memory;
+}
+
 /* The plan is kept, with its lists behind the frames, for images that alias the swapchain's. */
 static struct swapchain *plan(VkDevice device, const VkSwapchainCreateInfoKHR *info,
 			      uint32_t frame_count, const VkAllocationCallbacks *given)
@@ -53,10 +56,11 @@ static struct swapchain *plan(VkDevice device, const VkSwapchainCreateInfoKHR *i
 
 	swapchain->frame_count = frame_count;
 	swapchain->view_formats = (VkImageFormatListCreateInfo){
-		VK_STRUCTURE_TYPE_IMAGE_FORMAT_LIST_CREATE_INFO, NULL, formats,
-		views ? keep_words(&room, views->pViewFormats, formats) : NULL
+		VK_STRUCTURE_TYPE_IMAGE_FORMAT_LIST_CREATE_INFO, .viewFormatCount = formats,
+		.pViewFormats = views ? keep_words(&room, views->pViewFormats, formats) : NULL
 	};
-	swapchain->image_info = (VkImageCreateInfo){
+	swapchain->base.image_memory = image_memory;
+	swapchain->base.image_info = (VkImageCreateInfo){
 		VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
 		.pNext = formats ? &swapchain->view_formats : NULL,
 		.flags = VK_IMAGE_CREATE_ALIAS_BIT,
@@ -72,7 +76,7 @@ static struct swapchain *plan(VkDevice device, const VkSwapchainCreateInfoKHR *i
 		.pQueueFamilyIndices = keep_words(&room, info->pQueueFamilyIndices, families),
 	};
 	if (info->flags & VK_SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR)
-		swapchain->image_info.flags |=
+		swapchain->base.image_info.flags |=
 			VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT | VK_IMAGE_CREATE_EXTENDED_USAGE_BIT;
 	return swapchain;
 }
@@ -165,25 +169,4 @@ VkResult vkfs_GetSwapchainImages(VkDevice device, VkSwapchainKHR handle, uint32_
 	for (uint32_t i = 0; images && i < *room; i++)
 		images[i] = swapchain->frames[i].image;
 	return *room < swapchain->frame_count ? VK_INCOMPLETE : VK_SUCCESS;
-}
-
-const VkImageCreateInfo *swapchain_image_info(const VkImageCreateInfo *info)
-{
-	const VkImageSwapchainCreateInfoKHR *alias =
-		CHAINED(info->pNext, IMAGE_SWAPCHAIN_CREATE_INFO_KHR);
-	const struct swapchain *swapchain = alias ? HANDLE(alias->swapchain) : NULL;
-
-	return swapchain ? &swapchain->image_info : info;
-}
-
-VkBindImageMemoryInfo swapchain_image_bind(const VkBindImageMemoryInfo *bind)
-{
-	const VkBindImageMemorySwapchainInfoKHR *alias =
-		CHAINED(bind->pNext, BIND_IMAGE_MEMORY_SWAPCHAIN_INFO_KHR);
-	const struct swapchain *swapchain = alias ? HANDLE(alias->swapchain) : NULL;
-
-	if (!swapchain)
-		return *bind;
-	return (VkBindImageMemoryInfo){ bind->sType, bind->pNext, bind->image,
-					swapchain->frames[alias->imageIndex].image_memory };
 }

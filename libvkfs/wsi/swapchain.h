@@ -4,12 +4,12 @@
  */
 #pragma once
 
-#include "libvkfs/sync.h"
+#include "libvkfs/api/queue/sync.h"
+#include "libvkfs/api/scratch.h"
 #include "libvkfs/wsi/surface.h"
 
-#define MILLISECOND ((uint64_t)1000000)
 /* A hidden window may see no refresh, and its program must not hang for that. */
-#define REFRESH_PATIENCE (1000 * MILLISECOND)
+#define REFRESH_TIMEOUT (1000 * MILLISECOND)
 
 enum frame_state {
 	FRAME_FREE, /* neither the device nor the display is using it */
@@ -29,7 +29,7 @@ struct frame {
 	uint32_t family;
 
 	/* Of its last present. */
-	uint64_t serial, moment;
+	uint64_t serial, sync_point;
 	VkPresentModeKHR mode;
 
 	/* What the display maps, if that cannot be the buffer's own memory. */
@@ -37,13 +37,12 @@ struct frame {
 };
 
 struct swapchain {
-	struct object object;
+	struct swapchain_base base;
 	VkAllocationCallbacks allocator;
 	const struct window_system *system;
 	struct surface surface;
 	void *window; /* the system's own */
 
-	VkImageCreateInfo image_info;
 	VkImageFormatListCreateInfo view_formats;
 	VkExtent2D extent;
 	bool opaque;

@@ -86,7 +86,7 @@ static void on_format(void *data, struct wl_shm *shm, uint32_t format)
 static void on_global(void *data, struct wl_registry *registry, uint32_t name,
 		      const char *interface, uint32_t version)
 {
-	static const struct wl_shm_listener listener = { on_format };
+	static const struct wl_shm_listener listener = { .format = on_format };
 	struct compositor *compositor = data;
 
 	if (compositor->shm || strcmp(interface, wl_shm_interface.name) != 0)
@@ -99,7 +99,7 @@ static void on_global_remove(void *data, struct wl_registry *registry, uint32_t 
 {
 }
 
-/* A stand-in for the program's object, whose children are on our queue. */
+/* A proxy wrapper of the program's object, whose children are on our queue. */
 static void *wrap(const struct compositor *compositor, void *object)
 {
 	void *wrapper = dl_wl_proxy_create_wrapper(object);
@@ -112,7 +112,8 @@ static void *wrap(const struct compositor *compositor, void *object)
 /* compositor_finish follows, even if it fails. */
 static VkResult compositor_init(struct compositor *compositor, struct wl_display *display)
 {
-	static const struct wl_registry_listener listener = { on_global, on_global_remove };
+	static const struct wl_registry_listener listener = { .global = on_global,
+							      .global_remove = on_global_remove };
 	static pthread_once_t once = PTHREAD_ONCE_INIT;
 
 	pthread_once(&once, load);
@@ -153,10 +154,11 @@ static VkResult describe(const struct surface *surface, struct window_facts *fac
 	VkResult result = compositor_init(&compositor, surface->connection);
 
 	compositor_finish(&compositor);
-	*facts = (struct window_facts){ EXTENT_ANY,
-					compositor.opaque_orders & compositor.alpha_orders,
-					VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR |
-						VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR };
+	*facts =
+		(struct window_facts){ .extent = EXTENT_ANY,
+				       .orders = compositor.opaque_orders & compositor.alpha_orders,
+				       .alphas = VK_COMPOSITE_ALPHA_OPAQUE_BIT_KHR |
+						 VK_COMPOSITE_ALPHA_PRE_MULTIPLIED_BIT_KHR };
 	return result;
 }
 
@@ -166,7 +168,7 @@ static void dispatch(struct swapchain *swapchain, uint64_t deadline)
 	const struct compositor *compositor = &((struct wayland *)swapchain->window)->compositor;
 	struct wl_display *display = compositor->display;
 	struct pollfd socket = { dl_wl_display_get_fd(display), POLLIN };
-	uint64_t now = bell_now();
+	uint64_t now = clock_now();
 	struct timespec limit = { 0, MIN(MAX(deadline, now) - now, EVENT_NANOSECONDS) };
 
 	if (dl_wl_display_prepare_read_queue(display, compositor->queue) == 0) {
@@ -187,9 +189,9 @@ static void on_release(void *data, struct wl_buffer *buffer)
 
 static struct wl_buffer *make_buffer(struct swapchain *swapchain, struct frame *frame)
 {
-	static const struct wl_buffer_listener listener = { on_release };
+	static const struct wl_buffer_listener listener = { .release = on_release };
 	const struct wayland *wayland = swapchain->window;
-	enum pixel_order order = pixel_order_of(swapchain->image_info.format);
+	enum pixel_order order = pixel_order_of(swapchain->base.image_info.format);
 	int fd = frame_share(swapchain, frame);
 
 	if (fd < 0)
@@ -244,7 +246,7 @@ static void await_refresh(struct swapchain *swapchain, uint64_t deadline)
 {
 	struct wayland *wayland = swapchain->window;
 
-	while (wayland->refresh && !swapchain->error && bell_now() < deadline)
+	while (wayland->refresh && !swapchain->error && clock_now() < deadline)
 		dispatch(swapchain, deadline);
 	on_refresh(wayland, NULL, 0);
 }
@@ -254,7 +256,7 @@ static void close_window(struct swapchain *swapchain)
 	struct wayland *wayland = swapchain->window;
 
 	/* A compositor may read a buffer only when it repaints, and not once it is destroyed. */
-	await_refresh(swapchain, bell_now() + REFRESH_PATIENCE);
+	await_refresh(swapchain, clock_now() + REFRESH_TIMEOUT);
 	for (uint32_t i = 0; i < swapchain->frame_count && wayland->buffers[i]; i++)
 		wl_buffer_destroy(wayland->buffers[i]);
 	if (wayland->surface) {
@@ -284,9 +286,9 @@ static void damage(struct wl_surface *surface, const VkPresentRegionKHR *region)
 static void present(struct swapchain *swapchain, struct frame *frame,
 		    const VkPresentRegionKHR *region)
 {
-	static const struct wl_callback_listener listener = { on_refresh };
+	static const struct wl_callback_listener listener = { .done = on_refresh };
 	struct wayland *wayland = swapchain->window;
-	uint64_t deadline = bell_now() + REFRESH_PATIENCE;
+	uint64_t deadline = clock_now() + REFRESH_TIMEOUT;
 
 	if (!frame_await(swapchain, frame))
 		return;

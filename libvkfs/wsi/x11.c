@@ -190,13 +190,13 @@ static void await_refresh(struct swapchain *swapchain, bool relaxed)
 {
 	struct x11 *x11 = swapchain->window;
 	struct pollfd socket = { dl_xcb_get_file_descriptor(x11->connection), POLLIN };
-	uint64_t deadline = bell_now() + REFRESH_PATIENCE;
+	uint64_t deadline = clock_now() + REFRESH_TIMEOUT;
 	bool come = !x11->refreshes.queue ||
 		    !succeeds(x11, dl_xcb_present_notify_msc_checked(
 					   x11->connection, x11->window, ++x11->asked,
 					   x11->last_refresh + 1, !relaxed, 0));
 
-	while (!come && !x11->presenter.hurried && bell_now() < deadline &&
+	while (!come && !x11->presenter.hurried && clock_now() < deadline &&
 	       !dl_xcb_connection_has_error(x11->connection)) {
 		xcb_present_complete_notify_event_t *event = (void *)dl_xcb_poll_for_special_event(
 			x11->connection, x11->refreshes.queue);
@@ -310,7 +310,9 @@ static VkResult open_window(struct swapchain *swapchain)
 
 	if (!x11)
 		return VK_ERROR_OUT_OF_HOST_MEMORY;
-	x11->presenter = (struct presenter){ swapchain, await_refresh, show };
+	x11->presenter = (struct presenter){ .swapchain = swapchain,
+					     .await_refresh = await_refresh,
+					     .show = show };
 	x11->connection = swapchain->surface.connection;
 	x11->window = swapchain->surface.window;
 	x11->gc = dl_xcb_generate_id(x11->connection);

@@ -1,8 +1,8 @@
 /* Writes any bytes as to a ctl file, whole and in pieces, and reads each word in every form. */
 #include "fuzz.h"
-#include "gpufs/common/lines.h"
-#include "gpufs/common/message.h"
-#include "wire/print.h"
+#include "util/lines.h"
+#include "util/message.h"
+#include "wire/text/print.h"
 
 static void check_fault(const struct fault *fault)
 {

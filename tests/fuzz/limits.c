@@ -1,6 +1,6 @@
 /* Reads any bytes as a limits file. What is taken must print as a file that means the same. */
 #include "fuzz.h"
-#include "gpufs/limits/rules.h"
+#include "gpufs/users/rules.h"
 
 /* NULL if it is refused. The caller frees the text. */
 static char *read_and_show(const void *bytes, size_t size)

@@ -1,7 +1,7 @@
 # ./dev fuzz builds these with clang. Any other build only knows of them, for the linter.
 targets = {
   'ctl': [],
-  'limits': files('../../gpufs/limits/rules.c'),
+  'limits': files('../../gpufs/users/rules.c'),
   'ring': [],
   'text': [],
 }

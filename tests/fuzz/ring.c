@@ -5,13 +5,13 @@
 #include "wire/encoder.h"
 
 /* Two objects of each type, so that a small number is likely to name one. */
-static const struct wire_index *some_objects(void)
+static const struct hash *some_objects(void)
 {
 	enum {
 		TYPES = VK_OBJECT_TYPE_COMMAND_POOL + 1
 	};
 	static struct wire_object objects[2 * TYPES];
-	static struct wire_index index;
+	static struct hash index;
 
 	for (size_t i = index.count; i < COUNT_OF(objects); i++) {
 		objects[i] = (struct wire_object){
@@ -19,7 +19,7 @@ static const struct wire_index *some_objects(void)
 			.handle = &objects[i],
 			.type = (i + 1) % TYPES ?: VK_OBJECT_TYPE_SAMPLER_YCBCR_CONVERSION
 		};
-		HOLDS(wire_index_add(&index, &objects[i].key));
+		HOLDS(hash_add(&index, &objects[i].key));
 	}
 	return &index;
 }
@@ -28,16 +28,16 @@ static const struct wire_index *some_objects(void)
 static void check_places(const struct wire_decoder *d)
 {
 	for (size_t i = 0; i < d->seen.count; i++) {
-		const struct wire_place *place = &d->seen.items[i];
+		const struct wire_ref *ref = &d->seen.items[i];
 
-		HOLDS(place->object && place->object->type == place->type);
-		HOLDS(memcmp(place->where, &place->object->handle, sizeof(void *)) == 0);
+		HOLDS(ref->object && ref->object->type == ref->type);
+		HOLDS(memcmp(ref->where, &ref->object->handle, sizeof(void *)) == 0);
 	}
 	for (size_t i = 0; i < d->made.count; i++) {
-		const struct wire_place *place = &d->made.items[i];
+		const struct wire_ref *ref = &d->made.items[i];
 
-		HOLDS(place->id && !wire_index_find(d->objects, place->id));
-		memset(place->where, 0, sizeof(void *));
+		HOLDS(ref->id && !hash_find(d->objects, ref->id));
+		memset(ref->where, 0, sizeof(void *));
 	}
 }
 

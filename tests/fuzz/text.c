@@ -1,8 +1,8 @@
 /* Parses any line as a Vulkan command. What is taken must print as text that says the same. */
 #include "fuzz.h"
 #include "wire/decoder.h"
-#include "wire/parse.h"
-#include "wire/print.h"
+#include "wire/text/parse.h"
+#include "wire/text/print.h"
 
 static bool take_object(struct wire_parser *parser, const char *word, const struct wire_type *type,
 			uint64_t *id)

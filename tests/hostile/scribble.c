@@ -72,7 +72,7 @@ static void *scribble(void *unused)
 static void commit_up_to(uint64_t position)
 {
 	ring->commit = position;
-	bell_ring(&ring->work);
+	eventcount_signal(&ring->work);
 }
 
 int main(int argc, char **argv)
@@ -94,10 +94,10 @@ int main(int argc, char **argv)
 	}
 	pthread_create(&thread, NULL, scribble, NULL);
 	while (!ring->lost) {
-		uint32_t seen = bell_count(&ring->room);
+		uint32_t seen = eventcount_read(&ring->room);
 
 		commit_up_to(ring->head + RING_DATA_BYTES / 2);
-		bell_sleep(&ring->room, seen, 1000000);
+		eventcount_wait(&ring->room, seen, 1000000);
 	}
 	pthread_join(thread, NULL);
 	ssize_t size = read(openat(directory, "error", O_RDONLY), why, sizeof(why));

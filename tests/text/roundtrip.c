@@ -8,9 +8,9 @@
 
 #include "wire/callee.h"
 #include "wire/decoder.h"
-#include "wire/parse.h"
-#include "wire/print.h"
-#include "wire/syntax.h"
+#include "wire/text/parse.h"
+#include "wire/text/print.h"
+#include "wire/text/syntax.h"
 
 #include <cmocka.h>
 
@@ -18,7 +18,7 @@
 #define ATTEMPTS_MAX 20000
 #define NEW_IDS ((uint64_t)1 << 40)
 
-static struct wire_index objects;
+static struct hash objects;
 static struct wire_buffer made, parsed;
 
 /* How the command that is being made is to look. */
@@ -62,11 +62,11 @@ static uint64_t object_of(VkObjectType type)
 {
 	static struct wire_object known[64];
 
-	if (!wire_index_find(&objects, type)) {
+	if (!hash_find(&objects, type)) {
 		struct wire_object *object = &known[objects.count];
 
 		*object = (struct wire_object){ { .id = type }, object, type };
-		assert_true(wire_index_add(&objects, &object->key));
+		assert_true(hash_add(&objects, &object->key));
 	}
 	return type;
 }

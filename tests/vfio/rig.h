@@ -2,12 +2,12 @@
 #pragma once
 
 #include "gpufs/vfio/engine.h"
+#include "util/clock.h"
 
 #define STYPE(name) .sType = VK_STRUCTURE_TYPE_##name
 #define EXPECT(condition) ((condition) ? (void)0 : give_up(__FILE__, __LINE__, #condition))
 #define CHECK(call) EXPECT((call) == VK_SUCCESS)
 #define MIB ((size_t)1 << 20)
-#define SECOND 1000000000ull
 
 struct rig {
 	struct engine *engine;

@@ -92,7 +92,7 @@ def traits(model: Model, command: Command) -> str:
         "WIRE_DRAWS": command.name.startswith("vkCmdDraw"),
         "WIRE_DISPATCHES": command.name.startswith("vkCmdDispatch"),
         "WIRE_DESTROYS": model.destroyed(command) is not None,
-        "WIRE_SLOW": model.listed(command.name, exceptions.SLOW),
+        "WIRE_BLOCKING": model.listed(command.name, exceptions.BLOCKING),
     }
     return " | ".join(name for name, holds in found.items() if holds) or "0"
 

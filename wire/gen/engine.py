@@ -133,18 +133,18 @@ class Engine:
         urgent = str(self.model.listed(command.name, URGENT)).lower()
         with self.out.block(self.head(command, "VkResult", "send", "struct driver *driver")):
             self.out.add(
-                f"vfio_put_{name}(vfio_send_begin(&driver->lanes), 0, {pass_on(command.params)});",
-                f"return vfio_send_end(&driver->lanes, {urgent});")
+                f"vfio_put_{name}(vfio_send_begin(&driver->channels), 0, {pass_on(command.params)});",
+                f"return vfio_send_end(&driver->channels, {urgent});")
 
     def write_call(self, command: Command) -> None:
         name, args, kind = self.model.short(command), pass_on(command.params), value_type(command)
-        aside = str(self.model.listed(command.name, exceptions.SLOW)).lower()
+        aside = str(self.model.listed(command.name, exceptions.BLOCKING)).lower()
         take = f"{'wire' if command in self.shared else 'vfio'}_take_{name}"
         with self.out.block(self.head(command, kind, "call", "struct driver *driver")):
             self.out.add(
                 "struct call call;",
                 f"size_t reply_size = {self.reply_size(command)};",
-                f"vfio_put_{name}(vfio_call_begin(&call, &driver->lanes, {aside}, reply_size), "
+                f"vfio_put_{name}(vfio_call_begin(&call, &driver->channels, {aside}, reply_size), "
                 f"WIRE_REPLY, {args});",
                 "struct wire_decoder *d = vfio_call_wait(&call);",
                 f"{kind} value = d ? {take}(d, {args}) : 0;",

@@ -68,7 +68,7 @@ URGENT = names("""
 """)
 
 # These may take long or block, so the worker runs them beside its decoder.
-SLOW = names("""
+BLOCKING = names("""
     vkCreateGraphicsPipelines vkCreateComputePipelines vkCreateShaders vkGetQueryPoolResults
 """)
 

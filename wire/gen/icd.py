@@ -19,7 +19,7 @@ def entry_signature(model: Model, command: Command) -> str:
 
 def stub_signature(model: Model, command: Command, verb: str) -> str:
     result = "VkResult" if verb == "send" else value_type(command)
-    return (f"{result} vkfs_{verb}_{model.short(command)}(struct link *link, "
+    return (f"{result} vkfs_{verb}_{model.short(command)}(struct connection *connection, "
             f"{declare(command.params)})")
 
 
@@ -27,12 +27,12 @@ def write_stubs(model: Model, out: Source, command: Command) -> None:
     name, args = model.short(command), pass_on(command.params)
     urgent = str(model.listed(command.name, exceptions.URGENT)).lower()
     with out.block(stub_signature(model, command, "send")):
-        out.add(f"wire_put_{name}(link_begin(link), 0, {args});",
-                f"return link_end(link, {urgent});")
+        out.add(f"wire_put_{name}(connection_begin(connection), 0, {args});",
+                f"return connection_end(connection, {urgent});")
     lost = "VK_ERROR_DEVICE_LOST" if value_type(command) == "VkResult" else "0"
     with out.block(stub_signature(model, command, "call")):
         out.add("struct call call;",
-                "struct wire_encoder *e = call_begin(&call, link);",
+                "struct wire_encoder *e = call_begin(&call, connection);",
                 f"wire_put_{name}(e, call.flags, {args});",
                 "struct wire_decoder *d = call_wait(&call);",
                 f"{value_type(command)} value = d ? wire_take_{name}(d, {args}) : 0;",
@@ -45,8 +45,8 @@ def write_entry(model: Model, out: Source, command: Command) -> None:
         return
     verb = "call" if model.wants_reply(command) else "send"
     first = command.params[0]
-    link = "physical_link" if first.type == "VkPhysicalDevice" else "object_link"
-    stub = f"vkfs_{verb}_{model.short(command)}({link}({first.name}), {pass_on(command.params)})"
+    connection = "physical_connection" if first.type == "VkPhysicalDevice" else "object_connection"
+    stub = f"vkfs_{verb}_{model.short(command)}({connection}({first.name}), {pass_on(command.params)})"
     with out.block("__attribute__((weak)) " + entry_signature(model, command)):
         if made:
             out.add(f"void *object = object_new({first.name}, sizeof(struct object), pAllocator);",
@@ -99,7 +99,7 @@ def write_texel_blocks(model: Model, out: Source) -> None:
 
 def write(model: Model, folder: Path) -> None:
     out = Source()
-    out.add("struct link;", "")
+    out.add("struct connection;", "")
     with out.block("enum extension_number", ";"):
         out.add(*(f"EXTENSION_{name[3:]}," for name in model.offered), "EXTENSION_COUNT")
     # A definition by hand has shorter names for its parameters than the registry's.
@@ -109,7 +109,7 @@ def write(model: Model, folder: Path) -> None:
             f"/* NOLINTEND({check}) */")
     for command in model.wire:
         out.add(*(stub_signature(model, command, verb) + ";" for verb in ("send", "call")))
-    out.save(folder / "entries.gen.h", ["libvkfs/wsi/platforms.h", "wire/commands.gen.h"])
+    out.save(folder / "entries.gen.h", ["libvkfs/platforms.h", "wire/commands.gen.h"])
 
     out = Source()
     for command in model.wire:
@@ -129,5 +129,5 @@ def write(model: Model, folder: Path) -> None:
             out.add(*(f"case {t.stype}: return sizeof({t.name});" for t in sizes))
         out.add("return 0;")
     out.save(folder / "entries.gen.c",
-             ["libvkfs/call.h", "libvkfs/entry.h", "libvkfs/instance.h", "libvkfs/resource.h",
-              "libvkfs/scratch.h"])
+             ["libvkfs/transport/call.h", "libvkfs/api/entry.h", "libvkfs/api/instance.h", "libvkfs/api/resource.h",
+              "libvkfs/api/scratch.h"])

@@ -149,4 +149,4 @@ def write(model: Model, folder: Path) -> None:
     for name in EXPORTED:
         target = schema.type(name)
         out.add(f"const struct wire_type *const wire_type_{name} = &{target};")
-    out.save(folder / "schema.gen.c", ["wire/commands.gen.h", "wire/schema.h"])
+    out.save(folder / "schema.gen.c", ["wire/commands.gen.h", "wire/text/schema.h"])

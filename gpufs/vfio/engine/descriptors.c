@@ -5,8 +5,7 @@
  */
 #include "gpufs/vfio/engine.gen.h"
 
-/* Vulkan 1.0's types are counted one by one. Later ones share a count for which no pool has room.
- */
+/* Vulkan 1.0's types are counted one by one. Later ones share a count that no pool has. */
 #define LATER_TYPES (VK_DESCRIPTOR_TYPE_INPUT_ATTACHMENT + 1)
 
 struct tally {

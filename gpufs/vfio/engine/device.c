@@ -26,11 +26,13 @@ static void fetch_queues(struct driver *driver, VkDevice device,
 
 		vfio_object_init(&queue->object, driver);
 		queue->device = device;
-		queue->info = (VkDeviceQueueInfo2){ VK_STRUCTURE_TYPE_DEVICE_QUEUE_INFO_2, NULL,
-						    info->flags, info->queueFamilyIndex, i };
-		venus_put_get_queue(vfio_send_begin(&driver->lanes), device, &queue->info,
+		queue->info = (VkDeviceQueueInfo2){ VK_STRUCTURE_TYPE_DEVICE_QUEUE_INFO_2,
+						    .flags = info->flags,
+						    .queueFamilyIndex = info->queueFamilyIndex,
+						    .queueIndex = i };
+		venus_put_get_queue(vfio_send_begin(&driver->channels), device, &queue->info,
 				    driver->queue_count, (VkQueue)queue);
-		vfio_send_end(&driver->lanes, false);
+		vfio_send_end(&driver->channels, false);
 	}
 }
 
@@ -87,8 +89,9 @@ void vfio_GetDeviceQueue2(VkDevice device, const VkDeviceQueueInfo2 *pQueueInfo,
 void vfio_GetDeviceQueue(VkDevice device, uint32_t queueFamilyIndex, uint32_t queueIndex,
 			 VkQueue *pQueue)
 {
-	VkDeviceQueueInfo2 info = { VK_STRUCTURE_TYPE_DEVICE_QUEUE_INFO_2, NULL, 0,
-				    queueFamilyIndex, queueIndex };
+	VkDeviceQueueInfo2 info = { VK_STRUCTURE_TYPE_DEVICE_QUEUE_INFO_2,
+				    .queueFamilyIndex = queueFamilyIndex,
+				    .queueIndex = queueIndex };
 
 	vfio_GetDeviceQueue2(device, &info, pQueue);
 }

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "gpufs/common/engine.h"
-#include "gpufs/vfio/engine/lane.h"
+#include "gpufs/vfio/engine/channel.h"
 #include "gpufs/vfio/engine/marker.h"
-#include "wire/list.h"
+#include "util/list.h"
 
 /* Venus has 64 timelines, and keeps the first. */
 #define DRIVER_QUEUES_MAX 63
@@ -25,8 +25,8 @@ struct queue {
 
 struct driver {
 	struct engine engine;
-	struct link link;
-	struct lanes lanes;
+	struct connection connection;
+	struct channels channels;
 	_Atomic uint64_t last_id;
 
 	/* Fixed once the engine is open. */

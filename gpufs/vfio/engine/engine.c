@@ -43,10 +43,10 @@ static void close_engine(struct engine *engine)
 {
 	struct driver *driver = CONTAINER_OF(engine, struct driver, engine);
 
-	vfio_link_lose(&driver->link);
+	vfio_connection_lose(&driver->connection);
 	vfio_slabs_free(driver);
-	vfio_lanes_finish(&driver->lanes);
-	vfio_link_finish(&driver->link);
+	vfio_channels_finish(&driver->channels);
+	vfio_connection_finish(&driver->connection);
 	free(driver->extensions);
 	free(driver->enabled);
 	free(driver);
@@ -65,16 +65,16 @@ struct engine *vfio_engine_open(int connection, struct fault *fault)
 
 	pthread_mutex_init(&driver->slabs_lock, NULL);
 	list_init(&driver->slabs);
-	if (!vfio_link_init(&driver->link, connection, fault))
+	if (!vfio_connection_init(&driver->connection, connection, fault))
 		goto fail;
-	vfio_lanes_init(&driver->lanes, &driver->link);
+	vfio_channels_init(&driver->channels, &driver->connection);
 	if (!vfio_physical_init(driver, fault))
 		goto fail;
 	engine->name = "vfio";
 	engine->use_device = use_device;
 	engine->close = close_engine;
 	engine->share = vfio_memory_share;
-	engine->mirror = driver->link.welcome.copied ? vfio_memory_mirror : NULL;
+	engine->mirror = driver->connection.welcome.copied ? vfio_memory_mirror : NULL;
 	fill_table(driver, false);
 	fill_table(driver, true);
 	return engine;

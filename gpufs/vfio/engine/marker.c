@@ -12,7 +12,7 @@ static bool can_mark(const struct queue *queue)
 	VkQueueFamilyProperties families[FAMILIES_MAX] = { 0 };
 	uint32_t count = FAMILIES_MAX, family = queue->info.queueFamilyIndex;
 
-	if (driver->link.welcome.copied || queue->info.flags || family >= FAMILIES_MAX)
+	if (driver->connection.welcome.copied || queue->info.flags || family >= FAMILIES_MAX)
 		return false;
 	vfio_GetPhysicalDeviceQueueFamilyProperties(driver->engine.physical, &count, families);
 	return families[family].queueFlags & filling;
@@ -34,8 +34,8 @@ static bool map_words(VkDevice device, struct markers *markers)
 	       !(needs.memoryTypeBits >> type & 1 &&
 		 types->memoryTypes[type].propertyFlags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT))
 		type++;
-	VkMemoryAllocateInfo memory = { VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, NULL, needs.size,
-					type };
+	VkMemoryAllocateInfo memory = { VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
+					.allocationSize = needs.size, .memoryTypeIndex = type };
 
 	return vfio_AllocateMemory(device, &memory, NULL, &markers->memory) >= 0 &&
 	       vfio_BindBufferMemory(device, markers->buffer, markers->memory, 0) >= 0 &&
@@ -46,16 +46,19 @@ static bool map_words(VkDevice device, struct markers *markers)
 static void put_barrier(VkCommandBuffer commands, VkPipelineStageFlags from,
 			VkPipelineStageFlags to, VkAccessFlags access)
 {
-	VkMemoryBarrier barrier = { VK_STRUCTURE_TYPE_MEMORY_BARRIER, NULL,
-				    VK_ACCESS_MEMORY_WRITE_BIT, access };
+	VkMemoryBarrier barrier = { VK_STRUCTURE_TYPE_MEMORY_BARRIER,
+				    .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
+				    .dstAccessMask = access };
 
 	vfio_CmdPipelineBarrier(commands, from, to, 0, 1, &barrier, 0, NULL, 0, NULL);
 }
 
 static bool record(VkDevice device, struct markers *markers, size_t index)
 {
-	VkCommandBufferAllocateInfo info = { VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO, NULL,
-					     markers->pool, VK_COMMAND_BUFFER_LEVEL_PRIMARY, 1 };
+	VkCommandBufferAllocateInfo info = { VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO,
+					     .commandPool = markers->pool,
+					     .level = VK_COMMAND_BUFFER_LEVEL_PRIMARY,
+					     .commandBufferCount = 1 };
 	VkCommandBufferBeginInfo begin = { VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO };
 	struct marker *marker = &markers->all[index];
 

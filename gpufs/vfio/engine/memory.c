@@ -59,12 +59,12 @@ static bool stands_alone(const struct request_memory *kind)
 static void free_slab(struct driver *driver, struct slab *slab)
 {
 	struct wire_handle memory = { .id = slab->mapping.grant.memory };
-	struct request request = { REQUEST_FREE, .resource = slab->mapping.grant.resource };
+	struct request request = { .kind = REQUEST_FREE, .resource = slab->mapping.grant.resource };
 
-	vfio_link_unmap(&slab->mapping);
-	if (!driver->link.lost) {
+	vfio_connection_unmap(&slab->mapping);
+	if (!driver->connection.lost) {
 		vfio_send_FreeMemory(driver, slab->device, (VkDeviceMemory)&memory, NULL);
-		vfio_link_tell(&driver->link, request);
+		vfio_connection_tell(&driver->connection, request);
 	}
 	list_remove(&slab->link);
 	free(slab);
@@ -87,7 +87,7 @@ void vfio_slabs_free(struct driver *driver)
 static struct slab *add_slab(struct driver *driver, VkDevice device,
 			     const struct request_memory *kind, uint64_t size)
 {
-	struct request request = { REQUEST_MEMORY, .memory = *kind };
+	struct request request = { .kind = REQUEST_MEMORY, .memory = *kind };
 	struct slab *slab = calloc(1, sizeof(*slab));
 	uint64_t step = SLAB_BYTES_LEAST;
 
@@ -96,10 +96,10 @@ static struct slab *add_slab(struct driver *driver, VkDevice device,
 	LIST_EACH (struct slab, other, &driver->slabs, link)
 		step = MIN(2 * step, SLAB_BYTES_MOST);
 	request.size = stands_alone(kind) ? size : MAX(size, step);
-	if (!vfio_link_map(&driver->link, request, &slab->mapping)) {
+	if (!vfio_connection_map(&driver->connection, request, &slab->mapping)) {
 		free_empty_slabs(driver, NULL);
 		request.size = size;
-		if (!vfio_link_map(&driver->link, request, &slab->mapping)) {
+		if (!vfio_connection_map(&driver->connection, request, &slab->mapping)) {
 			free(slab);
 			return NULL;
 		}
@@ -131,9 +131,11 @@ static void zero_piece(struct driver *driver, const struct memory *memory, uint6
 {
 	const struct mapping *mapping = &memory->slab->mapping;
 
-	vfio_link_mirror(&driver->link, mapping, memory->range.offset, size, MIRROR_TO_CLIENT);
+	vfio_connection_mirror(&driver->connection, mapping, memory->range.offset, size,
+			       MIRROR_TO_CLIENT);
 	memset(mapping->bytes + memory->range.offset, 0, size);
-	vfio_link_mirror(&driver->link, mapping, memory->range.offset, size, MIRROR_TO_DEVICE);
+	vfio_connection_mirror(&driver->connection, mapping, memory->range.offset, size,
+			       MIRROR_TO_DEVICE);
 }
 
 static VkResult cut_piece(VkDevice device, const VkMemoryAllocateInfo *info, struct memory *memory)
@@ -143,9 +145,9 @@ static VkResult cut_piece(VkDevice device, const VkMemoryAllocateInfo *info, str
 	struct range *range = &memory->range;
 	uint64_t used = 0;
 
-	if (driver->link.lost)
+	if (driver->connection.lost)
 		return VK_ERROR_DEVICE_LOST;
-	if (!info->allocationSize || info->allocationSize > driver->link.welcome.memory_max)
+	if (!info->allocationSize || info->allocationSize > driver->connection.welcome.memory_max)
 		return VK_ERROR_OUT_OF_DEVICE_MEMORY;
 	uint64_t size = ROUND_UP(info->allocationSize, (uint64_t)getpagesize());
 
@@ -162,7 +164,7 @@ static VkResult cut_piece(VkDevice device, const VkMemoryAllocateInfo *info, str
 		zero_piece(driver, memory, used);
 	if (slab)
 		return VK_SUCCESS;
-	return driver->link.lost ? VK_ERROR_DEVICE_LOST : VK_ERROR_OUT_OF_DEVICE_MEMORY;
+	return driver->connection.lost ? VK_ERROR_DEVICE_LOST : VK_ERROR_OUT_OF_DEVICE_MEMORY;
 }
 
 VkResult vfio_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *pAllocateInfo,
@@ -227,9 +229,9 @@ void vfio_memory_mirror(struct engine *engine, VkDeviceMemory handle, uint64_t o
 	const struct memory *memory = (struct memory *)handle;
 
 	if (memory->slab && offset < memory->range.size)
-		vfio_link_mirror(&driver_of(handle)->link, &memory->slab->mapping,
-				 memory->range.offset + offset,
-				 MIN(size, memory->range.size - offset), way);
+		vfio_connection_mirror(&driver_of(handle)->connection, &memory->slab->mapping,
+				       memory->range.offset + offset,
+				       MIN(size, memory->range.size - offset), way);
 }
 
 VkResult vfio_MapMemory(VkDevice device, VkDeviceMemory memory, VkDeviceSize offset,
@@ -255,7 +257,7 @@ static VkResult mirror_ranges(VkDevice device, uint32_t count, const VkMappedMem
 
 	for (const VkMappedMemoryRange *range = ranges; range < ranges + count; range++)
 		vfio_memory_mirror(&driver->engine, range->memory, range->offset, range->size, way);
-	return driver->link.lost ? VK_ERROR_DEVICE_LOST : VK_SUCCESS;
+	return driver->connection.lost ? VK_ERROR_DEVICE_LOST : VK_SUCCESS;
 }
 
 VkResult vfio_FlushMappedMemoryRanges(VkDevice device, uint32_t memoryRangeCount,

@@ -11,7 +11,7 @@
 /* Vulkan 1.4 copies images on the host, which Venus does with commands that the engine lacks. */
 static uint32_t newest_version(const struct driver *driver)
 {
-	uint32_t theirs = driver->link.welcome.capset.registry_version;
+	uint32_t theirs = driver->connection.welcome.capset.registry_version;
 
 	return MIN(theirs, VK_API_VERSION_1_3 | VK_API_VERSION_PATCH(theirs));
 }
@@ -49,7 +49,8 @@ static bool can_offer(const struct driver *driver, const char *name)
 {
 	for (const struct vfio_extension *known = vfio_extensions; known->name; known++)
 		if (strcmp(known->name, name) == 0)
-			return venus_decodes_extension(&driver->link.welcome.capset, known->number);
+			return venus_decodes_extension(&driver->connection.welcome.capset,
+						       known->number);
 	return false;
 }
 
@@ -95,8 +96,8 @@ static bool read_memory(struct driver *driver)
 	}
 	for (uint32_t i = 0; i < memory->memoryHeapCount; i++)
 		if (!has_unmapped[i])
-			memory->memoryHeaps[i].size =
-				MIN(memory->memoryHeaps[i].size, driver->link.welcome.memory_max);
+			memory->memoryHeaps[i].size = MIN(memory->memoryHeaps[i].size,
+							  driver->connection.welcome.memory_max);
 	return true;
 }
 

@@ -1,4 +1,4 @@
-/* Submissions and their fences, and the waits that must keep off the main lane. */
+/* Submissions and their fences, and the waits that must keep off the main channel. */
 #include <unistd.h>
 
 #include "gpufs/vfio/engine.gen.h"
@@ -111,15 +111,15 @@ struct wait {
 	VkBool32 all;
 };
 
-/* The host's thread for the lane does the waiting. The main lane may only have a look. */
+/* The host's thread for the channel does the waiting. The main channel may only poll. */
 static VkResult wait_once(VkDevice device, const struct wait *wait, uint64_t timeout)
 {
 	struct call call;
 	struct wire_encoder *e =
-		vfio_call_begin(&call, &driver_of(device)->lanes, timeout > 0, WAIT_REPLY_BYTES);
+		vfio_call_begin(&call, &driver_of(device)->channels, timeout > 0, WAIT_REPLY_BYTES);
 	VkResult value = VK_SUCCESS;
 
-	if (call.lane->index == 0)
+	if (call.channel->index == 0)
 		timeout = 0;
 	if (wait->semaphores)
 		vfio_put_WaitSemaphores(e, WIRE_REPLY, device, wait->semaphores, timeout);
@@ -138,10 +138,10 @@ static VkResult wait_once(VkDevice device, const struct wait *wait, uint64_t tim
 
 static VkResult wait_for(VkDevice device, const struct wait *wait, uint64_t timeout)
 {
-	for (uint64_t start = bell_now(), waited = 0;; waited = bell_now() - start) {
+	for (uint64_t start = clock_now(), waited = 0;; waited = clock_now() - start) {
 		VkResult result = wait_once(device, wait, timeout - MIN(waited, timeout));
 
-		if (result != VK_TIMEOUT || bell_now() - start >= timeout)
+		if (result != VK_TIMEOUT || clock_now() - start >= timeout)
 			return result;
 		usleep(CROWDED_PAUSE_MICROSECONDS);
 	}
@@ -150,8 +150,9 @@ static VkResult wait_for(VkDevice device, const struct wait *wait, uint64_t time
 /* Gives up soon, as only the host can say that its device is lost. */
 static bool await_marker(struct driver *driver, const struct marker *marker, uint64_t limit)
 {
-	for (uint64_t start = bell_now(), waited = 0; !*marker->word; waited = bell_now() - start) {
-		if (waited >= limit || venus_ring_is_dead(driver->lanes.all->ring))
+	for (uint64_t start = clock_now(), waited = 0; !*marker->word;
+	     waited = clock_now() - start) {
+		if (waited >= limit || venus_ring_is_dead(driver->channels.all->ring))
 			return false;
 		venus_poll_rest(waited);
 	}
@@ -169,14 +170,16 @@ VkResult vfio_WaitForFences(VkDevice device, uint32_t fenceCount, const VkFence 
 	/* The host's fence follows a moment later, and no later command may run before that. */
 	if (marker && await_marker(driver, marker, limit))
 		return vfio_send_WaitForFences(driver, device, 1, pFences, true, UINT64_MAX);
-	return wait_for(device, &(struct wait){ NULL, pFences, fenceCount, waitAll },
-			timeout == UINT64_MAX ? timeout : timeout - limit);
+	return wait_for(
+		device,
+		&(struct wait){ .fences = pFences, .fence_count = fenceCount, .all = waitAll },
+		timeout == UINT64_MAX ? timeout : timeout - limit);
 }
 
 VkResult vfio_WaitSemaphores(VkDevice device, const VkSemaphoreWaitInfo *pWaitInfo,
 			     uint64_t timeout)
 {
-	return wait_for(device, &(struct wait){ pWaitInfo }, timeout);
+	return wait_for(device, &(struct wait){ .semaphores = pWaitInfo }, timeout);
 }
 
 /* Venus's own ends the context. */

@@ -89,7 +89,7 @@ const struct bar *vfio_device_bar(struct vfio_device *device, unsigned index, st
 	}
 	/* A child may go on as another user. */
 	madvise(bytes, region.size, MADV_DONTFORK);
-	*bar = (struct bar){ bytes, region.size, region.offset };
+	*bar = (struct bar){ .bytes = bytes, .size = region.size, .offset = region.offset };
 	return bar;
 }
 

@@ -70,8 +70,12 @@ static int by_address(const void *a, const void *b)
 size_t pci_list_gpus(struct pci_gpu gpus[PCI_GPUS_MAX])
 {
 	const struct pci_id_match displays = {
-		PCI_MATCH_ANY, PCI_MATCH_ANY, PCI_MATCH_ANY,
-		PCI_MATCH_ANY, CLASS_DISPLAY, CLASS_MASK,
+		.vendor_id = PCI_MATCH_ANY,
+		.device_id = PCI_MATCH_ANY,
+		.subvendor_id = PCI_MATCH_ANY,
+		.subdevice_id = PCI_MATCH_ANY,
+		.device_class = CLASS_DISPLAY,
+		.device_class_mask = CLASS_MASK,
 	};
 	size_t count = 0;
 

@@ -1,7 +1,7 @@
 /* The machine's PCI GPUs, as they can be seen without opening them. */
 #pragma once
 
-#include "gpufs/common/fault.h"
+#include "util/fault.h"
 
 #define PCI_GPUS_MAX 64
 #define PCI_DEVICES "/sys/bus/pci/devices"

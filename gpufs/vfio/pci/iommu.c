@@ -111,7 +111,7 @@ static bool join_container(struct iommu *iommu, const struct pci_gpu *gpu, struc
 
 bool iommu_init(struct iommu *iommu, const struct pci_gpu *gpu, struct fault *fault)
 {
-	*iommu = (struct iommu){ -1, -1, FIRST_ADDRESS };
+	*iommu = (struct iommu){ .container = -1, .group = -1, .next_address = FIRST_ADDRESS };
 	if (open_group(iommu, gpu, fault) && check_viable(iommu, gpu, fault) &&
 	    join_container(iommu, gpu, fault))
 		return true;
@@ -136,7 +136,7 @@ bool dma_init(struct dma *dma, struct iommu *iommu, size_t size, struct fault *f
 		return refuse(fault, errno, "cannot allocate %zu bytes for the device: %m", size);
 	/* A child may go on as another user. */
 	madvise(bytes, size, MADV_DONTFORK);
-	*dma = (struct dma){ bytes, iommu->next_address, size };
+	*dma = (struct dma){ .bytes = bytes, .address = iommu->next_address, .size = size };
 
 	struct vfio_iommu_type1_dma_map map = {
 		.argsz = sizeof(map),

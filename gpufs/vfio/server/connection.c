@@ -37,8 +37,9 @@ static int grant_blob(struct connection *connection, struct blob *blob, struct g
 	int fd = connection->owner ? aperture_lend(aperture, blob->range) : relay_copy_blob(blob);
 
 	if (fd >= 0)
-		*grant = (struct grant){ blob->resource, connection->owner ? in_device : 0,
-					 blob->memory };
+		*grant = (struct grant){ .resource = blob->resource,
+					 .offset = connection->owner ? in_device : 0,
+					 .memory = blob->memory };
 	return fd;
 }
 
@@ -132,7 +133,7 @@ static bool serve_blob(struct connection *connection, const struct request *requ
 static bool serve_mirror(struct connection *connection, const struct request *request)
 {
 	struct blob *blob = find_blob(connection, request->resource);
-	struct grant grant = { request->resource };
+	struct grant grant = { .resource = request->resource };
 
 	return blob && relay_mirror(blob, request->offset, request->size, request->way) &&
 	       answer(connection, &grant, sizeof(grant), -1);
@@ -152,7 +153,7 @@ static bool await_request(struct connection *connection)
 
 	for (;;) {
 		bool busy = relay_return(&connection->relay, &connection->context);
-		uint64_t waited = bell_now() - connection->relay.moved_at;
+		uint64_t waited = clock_now() - connection->relay.moved_at;
 		struct timespec pause = { .tv_nsec = (long)venus_poll_pause(waited) };
 
 		if (connection->context.dead)

@@ -11,7 +11,6 @@
 #include "gpufs/vfio/venus/commands.h"
 #include "wire/commands.gen.h"
 
-#define SECOND 1000000000ull
 /* A busy host must not pass for a dead one. */
 #define ECHO_NANOSECONDS (10 * SECOND)
 /* For when the host has a process to start, or memory to find. */
@@ -21,8 +20,8 @@
 /* Waits until all but the last `behind` submissions have been run. */
 static bool catch_up(struct venus_context *context, uint32_t behind, uint64_t limit)
 {
-	for (uint64_t start = bell_now(); !context->dead;) {
-		uint64_t waited = bell_now() - start;
+	for (uint64_t start = clock_now(); !context->dead;) {
+		uint64_t waited = clock_now() - start;
 
 		for (unsigned i = 0; i < VENUS_RINGS; i++)
 			if (context->started[i] && venus_ring_is_dead(&context->rings[i]))
@@ -85,17 +84,18 @@ static bool allocate_memory(struct venus_context *context, struct blob *blob,
 	struct wire_handle image = { .id = wanted->dedicated_image };
 	struct wire_handle buffer = { .id = wanted->dedicated_buffer };
 	VkDeviceMemory memory = (VkDeviceMemory)&made;
-	VkMemoryAllocateInfo info = { VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, NULL,
-				      blob->range->size, wanted->type };
-	VkMemoryAllocateFlagsInfo flags = { VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_FLAGS_INFO, NULL,
-					    wanted->flags };
+	VkMemoryAllocateInfo info = { VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
+				      .allocationSize = blob->range->size,
+				      .memoryTypeIndex = wanted->type };
+	VkMemoryAllocateFlagsInfo flags = { VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_FLAGS_INFO,
+					    .flags = wanted->flags };
 	VkMemoryDedicatedAllocateInfo dedicated = {
-		VK_STRUCTURE_TYPE_MEMORY_DEDICATED_ALLOCATE_INFO, NULL, (VkImage)&image,
-		(VkBuffer)&buffer
+		VK_STRUCTURE_TYPE_MEMORY_DEDICATED_ALLOCATE_INFO, .image = (VkImage)&image,
+		.buffer = (VkBuffer)&buffer
 	};
 	VkMemoryOpaqueCaptureAddressAllocateInfo capture = {
-		VK_STRUCTURE_TYPE_MEMORY_OPAQUE_CAPTURE_ADDRESS_ALLOCATE_INFO, NULL,
-		wanted->capture_address
+		VK_STRUCTURE_TYPE_MEMORY_OPAQUE_CAPTURE_ADDRESS_ALLOCATE_INFO,
+		.opaqueCaptureAddress = wanted->capture_address
 	};
 
 	if (wanted->flags)
@@ -162,8 +162,8 @@ void venus_context_remove_blob(struct venus_context *context, struct blob *blob)
 bool venus_context_init(struct venus_context *context, struct venus_device *device,
 			struct fault *fault)
 {
-	*context =
-		(struct venus_context){ device, vgpu_create_context(&device->gpu, VENUS_CAPSET) };
+	*context = (struct venus_context){ .device = device,
+					   .id = vgpu_create_context(&device->gpu, VENUS_CAPSET) };
 	list_init(&context->blobs);
 	if (!context->id)
 		return refuse(fault, EIO, "the device makes no Venus context; see QEMU's messages");

@@ -82,7 +82,7 @@ bool relay_forward(struct relay *relay, struct venus_context *context, unsigned 
 	relay->tails[ring] = tail;
 	if (venus_ring_publish(real, tail) || !context->started[ring])
 		venus_context_notify(context, ring);
-	relay->moved_at = bell_now();
+	relay->moved_at = clock_now();
 	return true;
 }
 
@@ -98,8 +98,8 @@ static void return_head(struct relay *relay, unsigned ring, struct venus_ring *r
 	relay->heads[ring] = head;
 	/* Release: the worker must see the reply before the head. */
 	atomic_store_explicit(&copy->head, head, memory_order_release);
-	bell_ring(&copy->moved);
-	relay->moved_at = bell_now();
+	eventcount_signal(&copy->moved);
+	relay->moved_at = clock_now();
 }
 
 bool relay_return(struct relay *relay, struct venus_context *context)
@@ -120,6 +120,6 @@ void relay_fail(struct relay *relay)
 {
 	for (unsigned i = 0; relay->copies && i < VENUS_RINGS; i++) {
 		relay->copies[i].status = VENUS_RING_FATAL;
-		bell_ring(&relay->copies[i].moved);
+		eventcount_signal(&relay->copies[i].moved);
 	}
 }

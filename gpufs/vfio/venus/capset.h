@@ -1,7 +1,7 @@
 /* What a device's Venus decoder understands. The layout is that of virglrenderer's venus_hw.h. */
 #pragma once
 
-#include "gpufs/common/fault.h"
+#include "util/fault.h"
 
 #define VENUS_CAPSET 4
 #define VENUS_WIRE_FORMAT 1

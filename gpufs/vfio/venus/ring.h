@@ -6,7 +6,7 @@
 
 #include <stdalign.h>
 
-#include "wire/bell.h"
+#include "util/eventcount.h"
 
 /* A context has this many side by side in one blob, as each blob is slow to unmap. */
 #define VENUS_RINGS 16
@@ -26,7 +26,7 @@ struct venus_ring {
 
 	/* Only in a copy that the server relays. */
 	alignas(64) _Atomic uint32_t reply_size; /* how much to bring back with the last command */
-	struct bell moved; /* rings for the head */
+	struct eventcount moved; /* rings for the head */
 
 	alignas(4096) uint8_t buffer[VENUS_RING_BYTES];
 	uint8_t reply[VENUS_REPLY_BYTES];

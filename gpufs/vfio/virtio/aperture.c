@@ -41,7 +41,7 @@ static void wipe_leftovers(const struct virtio_region *region)
 
 bool aperture_init(struct aperture *aperture, struct vfio_device *pci, struct fault *fault)
 {
-	*aperture = (struct aperture){ pci, .lock = PTHREAD_MUTEX_INITIALIZER };
+	*aperture = (struct aperture){ .pci = pci, .lock = PTHREAD_MUTEX_INITIALIZER };
 	if (!vgpu_find_host_memory(pci, &aperture->region, fault))
 		return false;
 	if (getrandom(&aperture->lease_base, sizeof(aperture->lease_base), 0) < 0)
@@ -65,8 +65,10 @@ void aperture_finish(struct aperture *aperture)
  */
 static struct flock lease(const struct aperture *aperture, const struct range *range)
 {
-	return (struct flock){ F_WRLCK, SEEK_SET, (off_t)(aperture->lease_base / 4 + range->offset),
-			       1 };
+	return (struct flock){ .l_type = F_WRLCK,
+			       .l_whence = SEEK_SET,
+			       .l_start = (off_t)(aperture->lease_base / 4 + range->offset),
+			       .l_len = 1 };
 }
 
 int aperture_lend(struct aperture *aperture, const struct range *range)

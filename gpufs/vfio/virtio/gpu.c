@@ -69,14 +69,17 @@ bool vgpu_read_capset(struct virtio_gpu *gpu, uint32_t id, void *capset, size_t 
 	} reply;
 
 	for (uint32_t i = 0; i < MIN(gpu->capsets, CAPSETS_MAX) && info.capset_id != id; i++) {
-		struct virtio_gpu_get_capset_info ask = { { VIRTIO_GPU_CMD_GET_CAPSET_INFO }, i };
+		struct virtio_gpu_get_capset_info ask = {
+			.hdr = { .type = VIRTIO_GPU_CMD_GET_CAPSET_INFO }, .capset_index = i
+		};
 
 		if (!virtqueue_call(&gpu->control, &ask, sizeof(ask), &info, sizeof(info)))
 			return silent(fault);
 	}
 	if (info.capset_id != id || !info.capset_max_size)
 		return refuse(fault, ENOENT, "the device has no capset %u", id);
-	struct virtio_gpu_get_capset ask = { { VIRTIO_GPU_CMD_GET_CAPSET }, id };
+	struct virtio_gpu_get_capset ask = { .hdr = { .type = VIRTIO_GPU_CMD_GET_CAPSET },
+					     .capset_id = id };
 
 	if (!virtqueue_call(&gpu->control, &ask, sizeof(ask), &reply, sizeof(reply)))
 		return silent(fault);
@@ -89,7 +92,7 @@ bool vgpu_read_capset(struct virtio_gpu *gpu, uint32_t id, void *capset, size_t 
 uint32_t vgpu_create_context(struct virtio_gpu *gpu, uint32_t capset)
 {
 	struct virtio_gpu_ctx_create request = {
-		{ VIRTIO_GPU_CMD_CTX_CREATE, .ctx_id = ++gpu->last_context },
+		.hdr = { .type = VIRTIO_GPU_CMD_CTX_CREATE, .ctx_id = ++gpu->last_context },
 		.nlen = strlen("gpufs"),
 		.context_init = capset,
 		.debug_name = "gpufs",
@@ -100,8 +103,8 @@ uint32_t vgpu_create_context(struct virtio_gpu *gpu, uint32_t capset)
 
 bool vgpu_destroy_context(struct virtio_gpu *gpu, uint32_t context)
 {
-	struct virtio_gpu_ctx_destroy request = { { VIRTIO_GPU_CMD_CTX_DESTROY,
-						    .ctx_id = context } };
+	struct virtio_gpu_ctx_destroy request = { .hdr = { .type = VIRTIO_GPU_CMD_CTX_DESTROY,
+							   .ctx_id = context } };
 
 	return command(gpu, &request, sizeof(request));
 }
@@ -116,8 +119,8 @@ bool vgpu_submit(struct virtio_gpu *gpu, uint32_t context, const void *commands,
 	if (size > sizeof(request.bytes))
 		return false;
 	request.submit = (struct virtio_gpu_cmd_submit){
-		{ VIRTIO_GPU_CMD_SUBMIT_3D, .ctx_id = context },
-		size,
+		.hdr = { .type = VIRTIO_GPU_CMD_SUBMIT_3D, .ctx_id = context },
+		.size = size,
 	};
 	memcpy(request.bytes, commands, size);
 	return command(gpu, &request, sizeof(request.submit) + size);
@@ -143,7 +146,7 @@ static uint32_t new_resource_id(struct virtio_gpu *gpu)
 uint32_t vgpu_create_blob(struct virtio_gpu *gpu, uint32_t context, uint64_t blob_id, uint64_t size)
 {
 	struct virtio_gpu_resource_create_blob create = {
-		{ VIRTIO_GPU_CMD_RESOURCE_CREATE_BLOB, .ctx_id = context },
+		.hdr = { .type = VIRTIO_GPU_CMD_RESOURCE_CREATE_BLOB, .ctx_id = context },
 		.resource_id = new_resource_id(gpu),
 		.blob_mem = VIRTIO_GPU_BLOB_MEM_HOST3D,
 		.blob_flags = VIRTIO_GPU_BLOB_FLAG_USE_MAPPABLE,
@@ -151,8 +154,8 @@ uint32_t vgpu_create_blob(struct virtio_gpu *gpu, uint32_t context, uint64_t blo
 		.size = size,
 	};
 	struct virtio_gpu_ctx_resource attach = {
-		{ VIRTIO_GPU_CMD_CTX_ATTACH_RESOURCE, .ctx_id = context },
-		create.resource_id,
+		.hdr = { .type = VIRTIO_GPU_CMD_CTX_ATTACH_RESOURCE, .ctx_id = context },
+		.resource_id = create.resource_id,
 	};
 
 	if (!command(gpu, &create, sizeof(create)))
@@ -166,7 +169,7 @@ uint32_t vgpu_create_blob(struct virtio_gpu *gpu, uint32_t context, uint64_t blo
 bool vgpu_map_blob(struct virtio_gpu *gpu, uint32_t resource, uint64_t offset)
 {
 	struct virtio_gpu_resource_map_blob request = {
-		{ VIRTIO_GPU_CMD_RESOURCE_MAP_BLOB },
+		.hdr = { .type = VIRTIO_GPU_CMD_RESOURCE_MAP_BLOB },
 		.resource_id = resource,
 		.offset = offset,
 	};
@@ -178,7 +181,9 @@ bool vgpu_map_blob(struct virtio_gpu *gpu, uint32_t resource, uint64_t offset)
 
 bool vgpu_destroy_blob(struct virtio_gpu *gpu, uint32_t resource)
 {
-	struct virtio_gpu_resource_unref request = { { VIRTIO_GPU_CMD_RESOURCE_UNREF }, resource };
+	struct virtio_gpu_resource_unref request = {
+		.hdr = { .type = VIRTIO_GPU_CMD_RESOURCE_UNREF }, .resource_id = resource
+	};
 
 	return command(gpu, &request, sizeof(request));
 }

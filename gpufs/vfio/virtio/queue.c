@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "gpufs/vfio/pci/msix.h"
-#include "wire/bell.h"
+#include "util/eventcount.h"
 
 /* One descriptor for the request, and one for its reply. */
 #define DESCRIPTORS 2
@@ -72,11 +72,11 @@ void virtqueue_finish(struct virtqueue *queue)
 
 static bool wait_answered(struct virtqueue *queue)
 {
-	uint64_t start = bell_now();
+	uint64_t start = clock_now();
 
 	/* Acquire: the reply is read after the index that announces it. */
 	while (__atomic_load_n(&queue->ring.used->idx, __ATOMIC_ACQUIRE) != queue->sent) {
-		uint64_t waited = (bell_now() - start) / 1000000;
+		uint64_t waited = (clock_now() - start) / 1000000;
 
 		if (waited >= ANSWER_MILLISECONDS)
 			return false;
@@ -95,12 +95,18 @@ static void send_request(struct virtqueue *queue, const void *request, size_t re
 
 	memcpy(queue->dma.bytes + AT_REQUEST, request, request_size);
 	memset(queue->dma.bytes + AT_REPLY, 0, reply_size);
-	ring->desc[0] = (struct vring_desc){ queue->dma.address + AT_REQUEST, request_size,
-					     VRING_DESC_F_NEXT, 1 };
-	ring->desc[1] = (struct vring_desc){ queue->dma.address + AT_REPLY, reply_size,
-					     VRING_DESC_F_WRITE };
+	ring->desc[0] = (struct vring_desc){ .addr = queue->dma.address + AT_REQUEST,
+					     .len = request_size,
+					     .flags = VRING_DESC_F_NEXT,
+					     .next = 1 };
+	ring->desc[1] = (struct vring_desc){ .addr = queue->dma.address + AT_REPLY,
+					     .len = reply_size,
+					     .flags = VRING_DESC_F_WRITE };
 	ring->avail->ring[queue->sent % DESCRIPTORS] = 0;
-	/* The device must see the descriptors before the index, and the index before the bell. */
+	/*
+	 * The device must see the descriptors before the index, and the index before the
+	 * notification.
+	 */
 	__atomic_store_n(&ring->avail->idx, ++queue->sent, __ATOMIC_RELEASE);
 	atomic_thread_fence(memory_order_seq_cst);
 	*queue->doorbell = queue->index;

@@ -47,7 +47,9 @@ bool virtio_find_region(struct vfio_device *pci, uint8_t type, uint8_t id, size_
 	}
 	if (size < least || size > bar->size || offset > bar->size - size)
 		return refuse(fault, EIO, "the virtio region of type %u has a wrong size", type);
-	*region = (struct virtio_region){ bar->bytes + offset, size, bar->offset + offset };
+	*region = (struct virtio_region){ .bytes = bar->bytes + offset,
+					  .size = size,
+					  .offset = bar->offset + offset };
 	return true;
 }
 

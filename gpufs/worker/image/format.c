@@ -2,7 +2,7 @@
 #include <ctype.h>
 
 #include "gpufs/worker/image/picture.h"
-#include "wire/schema.h"
+#include "wire/text/schema.h"
 
 const char *format_name(VkFormat format)
 {

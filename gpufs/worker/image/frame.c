@@ -1,9 +1,8 @@
-/* The file frame.png: the last frame that was presented, from the buffer that went to the window.
- */
-#include "gpufs/worker/image/chore.h"
+/* The file frame.png: the last frame presented, from the buffer that went to the window. */
+#include "gpufs/worker/image/internal_submit.h"
 #include "gpufs/worker/image/picture.h"
-#include "gpufs/worker/memory.h"
-#include "gpufs/worker/present.h"
+#include "gpufs/worker/memory/memory.h"
+#include "gpufs/worker/queue/present.h"
 
 /* A replay is looked at when it is over, and by then its swapchain has been destroyed. */
 static struct picture kept;
@@ -14,18 +13,20 @@ static bool take(const struct presented *last, struct picture *picture, struct f
 	const struct buffer *buffer = last->buffer;
 	struct memory *memory = (struct memory *)buffer->object.base;
 
-	*picture = (struct picture){ info->extent.width, info->extent.height, info->format,
+	*picture = (struct picture){ .width = info->extent.width,
+				     .height = info->extent.height,
+				     .format = info->format,
 				     .opaque = true };
 	size_t size = picture_bytes(picture);
 
-	if (!chore_await(last->queue, last->submission, fault))
+	if (!internal_submit_await(last->queue, last->submission, fault))
 		return false;
 	const uint8_t *bytes = memory ? memory_bytes(memory) : NULL;
 
 	if (!bytes || !size || !format_is_plain(info->format) || buffer->offset > memory->size ||
 	    size > memory->size - buffer->offset)
 		return refuse(fault, ENODATA, "the frame that was presented cannot be read");
-	if (!memory->watch.block)
+	if (!memory->range.block)
 		block_sync(memory_block(memory), memory->offset + buffer->offset, size,
 			   MIRROR_TO_CLIENT);
 	picture->pixels = memcpy(must_have(malloc(size)), bytes + buffer->offset, size);
@@ -37,15 +38,15 @@ static bool is_there(struct presented *last)
 	return presented_last(last) && !object_missing_part(&last->buffer->object);
 }
 
-void frame_keep(const struct object *doomed)
+void frame_keep(const struct object *destroyed)
 {
 	struct presented last;
 	struct picture picture;
 	struct fault ignored;
 
 	if (!is_there(&last) ||
-	    (doomed != &last.image->object && doomed != &last.buffer->object &&
-	     doomed != last.buffer->object.base && doomed != worker.device_object) ||
+	    (destroyed != &last.image->object && destroyed != &last.buffer->object &&
+	     destroyed != last.buffer->object.base && destroyed != worker.device_object) ||
 	    !take(&last, &picture, &ignored))
 		return;
 	free(kept.pixels);

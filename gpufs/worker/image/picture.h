@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-#include "gpufs/worker/resource.h"
+#include "gpufs/worker/objects/resource.h"
 
 /* Rows without gaps, from the top. Its holder frees `pixels`. */
 struct picture {
@@ -44,4 +44,4 @@ bool picture_read_png(struct picture *picture, const void *bytes, size_t size, s
 /* frame.c */
 bool frame_write_png(FILE *out, struct fault *fault);
 /* Keeps a copy of the last frame if it would go with this object, which is to be destroyed. */
-void frame_keep(const struct object *doomed);
+void frame_keep(const struct object *destroyed);

@@ -1,8 +1,8 @@
 /* Reads and writes PNG, with libspng. */
 #include <spng.h>
 
-#include "gpufs/worker/account.h"
 #include "gpufs/worker/image/picture.h"
+#include "gpufs/worker/objects/account.h"
 
 /* Somebody is waiting for it, and is likely to look at it once. */
 #define COMPRESSION_LEVEL 2
@@ -56,10 +56,13 @@ static int write_to(spng_ctx *png, void *out, void *bytes, size_t size)
 static int encode(struct picture *picture, FILE *out)
 {
 	unsigned channels = pack(picture);
-	struct spng_ihdr header = { picture->width, picture->height, 8,
-				    channels == 1   ? SPNG_COLOR_TYPE_GRAYSCALE
-				    : channels == 3 ? SPNG_COLOR_TYPE_TRUECOLOR
-						    : SPNG_COLOR_TYPE_TRUECOLOR_ALPHA };
+	struct spng_ihdr header = { .width = picture->width,
+				    .height = picture->height,
+				    .bit_depth = 8,
+				    .color_type = channels == 1 ? SPNG_COLOR_TYPE_GRAYSCALE
+						  : channels == 3
+							  ? SPNG_COLOR_TYPE_TRUECOLOR
+							  : SPNG_COLOR_TYPE_TRUECOLOR_ALPHA };
 	spng_ctx *png = must_have(spng_ctx_new(SPNG_CTX_ENCODER));
 	int error = spng_set_png_stream(png, write_to, out)
 			    ?: spng_set_option(png, SPNG_IMG_COMPRESSION_LEVEL, COMPRESSION_LEVEL)
@@ -102,7 +105,9 @@ bool picture_read_png(struct picture *picture, const void *bytes, size_t size, s
 	struct spng_ihdr header = { 0 };
 	int error = spng_set_png_buffer(png, bytes, size) ?: spng_get_ihdr(png, &header);
 
-	*picture = (struct picture){ header.width, header.height, VK_FORMAT_R8G8B8A8_UNORM };
+	*picture = (struct picture){ .width = header.width,
+				     .height = header.height,
+				     .format = VK_FORMAT_R8G8B8A8_UNORM };
 	bool fits = !error && check_size(picture, fault);
 
 	if (fits && !(picture->pixels = malloc(picture_bytes(picture))))

@@ -1,14 +1,13 @@
-/* Copies pixels out of an image and into one. The device converts them, as it knows every format.
- */
-#include "gpufs/worker/image/chore.h"
-#include "gpufs/worker/image/layouts.h"
+/* Copies pixels out of and into an image. The device converts them, as it knows every format. */
+#include "gpufs/worker/image/internal_submit.h"
 #include "gpufs/worker/image/picture.h"
+#include "gpufs/worker/objects/layouts.h"
 
 #define COLOR VK_IMAGE_ASPECT_COLOR_BIT
 #define GENERAL VK_IMAGE_LAYOUT_GENERAL
 
 /* An image on the way, and its layout. */
-struct stop {
+struct image_in_layout {
 	VkImage image;
 	VkImageLayout layout;
 };
@@ -18,32 +17,51 @@ static VkExtent3D flat_extent(const struct image *image)
 	return (VkExtent3D){ image->info.extent.width, image->info.extent.height, 1 };
 }
 
-static void order(struct chore *chore)
+static void order(struct internal_submit *submit)
 {
-	chore_barrier(chore, VK_NULL_HANDLE, 0, GENERAL, GENERAL);
+	internal_submit_barrier(submit, VK_NULL_HANDLE, 0, GENERAL, GENERAL);
 }
 
-static void blit(struct chore *chore, struct stop from, VkImage to, VkExtent3D extent)
+static void blit(struct internal_submit *submit, struct image_in_layout from, VkImage to,
+		 VkExtent3D extent)
 {
 	VkOffset3D end = { (int32_t)extent.width, (int32_t)extent.height, 1 };
-	VkImageBlit whole = {
-		{ COLOR, 0, 0, 1 }, { { 0 }, end }, { COLOR, 0, 0, 1 }, { { 0 }, end }
-	};
+	VkImageBlit whole = { .srcSubresource = { .aspectMask = COLOR,
+						  .mipLevel = 0,
+						  .baseArrayLayer = 0,
+						  .layerCount = 1 },
+			      .srcOffsets = { { 0 }, end },
+			      .dstSubresource = { .aspectMask = COLOR,
+						  .mipLevel = 0,
+						  .baseArrayLayer = 0,
+						  .layerCount = 1 },
+			      .dstOffsets = { { 0 }, end } };
 
-	if (chore->result == VK_SUCCESS)
-		worker.vk->CmdBlitImage(chore->commands, from.image, from.layout, to, GENERAL, 1,
+	if (submit->result == VK_SUCCESS)
+		worker.vk->CmdBlitImage(submit->commands, from.image, from.layout, to, GENERAL, 1,
 					&whole, VK_FILTER_NEAREST);
-	order(chore);
+	order(submit);
 }
 
-static void resolve(struct chore *chore, struct stop from, VkImage to, VkExtent3D extent)
+static void resolve(struct internal_submit *submit, struct image_in_layout from, VkImage to,
+		    VkExtent3D extent)
 {
-	VkImageResolve whole = { { COLOR, 0, 0, 1 }, { 0 }, { COLOR, 0, 0, 1 }, { 0 }, extent };
+	VkImageResolve whole = { .srcSubresource = { .aspectMask = COLOR,
+						     .mipLevel = 0,
+						     .baseArrayLayer = 0,
+						     .layerCount = 1 },
+				 .srcOffset = { 0 },
+				 .dstSubresource = { .aspectMask = COLOR,
+						     .mipLevel = 0,
+						     .baseArrayLayer = 0,
+						     .layerCount = 1 },
+				 .dstOffset = { 0 },
+				 .extent = extent };
 
-	if (chore->result == VK_SUCCESS)
-		worker.vk->CmdResolveImage(chore->commands, from.image, from.layout, to, GENERAL, 1,
-					   &whole);
-	order(chore);
+	if (submit->result == VK_SUCCESS)
+		worker.vk->CmdResolveImage(submit->commands, from.image, from.layout, to, GENERAL,
+					   1, &whole);
+	order(submit);
 }
 
 static bool can_draw(const struct queue *queue)
@@ -80,37 +98,44 @@ static bool check_readable(const struct image *image, const struct queue *queue,
 		      format_name(info->format));
 }
 
-static void record_read(struct chore *chore, const struct image *image, VkFormat format)
+static void record_read(struct internal_submit *submit, const struct image *image, VkFormat format)
 {
 	VkImageAspectFlags aspects = format_aspects(image->info.format);
 	VkExtent3D extent = flat_extent(image);
-	VkBufferImageCopy whole = { .imageSubresource = { aspects & -aspects, 0, 0, 1 },
+	VkBufferImageCopy whole = { .imageSubresource = { .aspectMask = aspects & -aspects,
+							  .mipLevel = 0,
+							  .baseArrayLayer = 0,
+							  .layerCount = 1 },
 				    .imageExtent = extent };
-	const struct stop first = { image->object.wire.handle,
-				    image->layout == GENERAL
-					    ? GENERAL
-					    : VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL };
-	struct stop at = first;
+	const struct image_in_layout first = {
+		.image = image->object.wire.handle,
+		.layout = image->layout == GENERAL ? GENERAL : VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL
+	};
+	struct image_in_layout at = first;
 
 	/* With these layouts the stencil has one of its own, which is left alone. */
 	if (image->layout == VK_IMAGE_LAYOUT_DEPTH_ATTACHMENT_OPTIMAL ||
 	    image->layout == VK_IMAGE_LAYOUT_DEPTH_READ_ONLY_OPTIMAL)
 		aspects = VK_IMAGE_ASPECT_DEPTH_BIT;
-	chore_barrier(chore, first.image, aspects, image->layout, first.layout);
+	internal_submit_barrier(submit, first.image, aspects, image->layout, first.layout);
 	if (image->info.samples > VK_SAMPLE_COUNT_1_BIT) {
-		at = (struct stop){ chore_image(chore, image->info.format, extent), GENERAL };
-		resolve(chore, first, at.image, extent);
+		at = (struct image_in_layout){ .image = internal_submit_image(
+						       submit, image->info.format, extent),
+					       .layout = GENERAL };
+		resolve(submit, first, at.image, extent);
 	}
 	if (format != image->info.format) {
-		struct stop next = { chore_image(chore, format, extent), GENERAL };
+		struct image_in_layout next = {
+			.image = internal_submit_image(submit, format, extent), .layout = GENERAL
+		};
 
-		blit(chore, at, next.image, extent);
+		blit(submit, at, next.image, extent);
 		at = next;
 	}
-	if (chore->result == VK_SUCCESS)
-		worker.vk->CmdCopyImageToBuffer(chore->commands, at.image, at.layout, chore->buffer,
-						1, &whole);
-	chore_barrier(chore, first.image, aspects, first.layout, image->layout);
+	if (submit->result == VK_SUCCESS)
+		worker.vk->CmdCopyImageToBuffer(submit->commands, at.image, at.layout,
+						submit->buffer, 1, &whole);
+	internal_submit_barrier(submit, first.image, aspects, first.layout, image->layout);
 }
 
 /* Such as R16_SFLOAT, and not R16G16_SFLOAT. */
@@ -126,78 +151,89 @@ bool image_read(struct image *image, bool plain, struct picture *picture, struct
 	VkFormat format = image->info.format;
 	bool converted = plain && !format_is_plain(format);
 	struct queue *queue = object_find(image->queue);
-	struct chore chore;
+	struct internal_submit submit;
 
-	*picture = (struct picture){ image->info.extent.width, image->info.extent.height,
-				     converted ? format_twin(format) : format,
+	*picture = (struct picture){ .width = image->info.extent.width,
+				     .height = image->info.extent.height,
+				     .format = converted ? format_twin(format) : format,
 				     .grey = has_one_channel(format) };
 	if (!check_readable(image, queue, converted, fault))
 		return false;
-	bool done = chore_begin(&chore, queue, picture_bytes(picture), fault);
+	bool done = internal_submit_begin(&submit, queue, picture_bytes(picture), fault);
 
 	if (done)
-		record_read(&chore, image, picture->format);
-	if ((done = done && chore_run(&chore, fault)))
-		picture->pixels = memcpy(must_have(malloc(picture_bytes(picture))), chore.bytes,
+		record_read(&submit, image, picture->format);
+	if ((done = done && internal_submit_run(&submit, fault)))
+		picture->pixels = memcpy(must_have(malloc(picture_bytes(picture))), submit.bytes,
 					 picture_bytes(picture));
-	chore_finish(&chore);
+	internal_submit_finish(&submit);
 	return done;
 }
 
-static void record_write(struct chore *chore, const struct image *image,
+static void record_write(struct internal_submit *submit, const struct image *image,
 			 const struct picture *picture)
 {
 	VkExtent3D extent = flat_extent(image);
-	VkBufferImageCopy whole = { .imageSubresource = { COLOR, 0, 0, 1 }, .imageExtent = extent };
+	VkBufferImageCopy whole = { .imageSubresource = { .aspectMask = COLOR,
+							  .mipLevel = 0,
+							  .baseArrayLayer = 0,
+							  .layerCount = 1 },
+				    .imageExtent = extent };
 	VkImage last = image->object.wire.handle;
 	VkImage first = picture->format == image->info.format
 				? last
-				: chore_image(chore, picture->format, extent);
+				: internal_submit_image(submit, picture->format, extent);
 
-	memcpy(chore->bytes, picture->pixels, picture_bytes(picture));
-	order(chore);
-	if (chore->result == VK_SUCCESS)
-		worker.vk->CmdCopyBufferToImage(chore->commands, chore->buffer, first, GENERAL, 1,
+	memcpy(submit->bytes, picture->pixels, picture_bytes(picture));
+	order(submit);
+	if (submit->result == VK_SUCCESS)
+		worker.vk->CmdCopyBufferToImage(submit->commands, submit->buffer, first, GENERAL, 1,
 						&whole);
-	order(chore);
+	order(submit);
 	if (first != last)
-		blit(chore, (struct stop){ first, GENERAL }, last, extent);
+		blit(submit, (struct image_in_layout){ .image = first, .layout = GENERAL }, last,
+		     extent);
 }
 
 bool image_write(struct image *image, const struct picture *picture, struct fault *fault)
 {
 	VkFormat format = image->info.format;
 	struct queue *queue = object_find(image->queue);
-	struct chore chore;
+	struct internal_submit submit;
 
 	if (picture->format != format &&
 	    !(format_features(format, image->info.tiling) & VK_FORMAT_FEATURE_BLIT_DST_BIT &&
 	      can_draw(queue)))
 		return refuse(fault, EOPNOTSUPP, "this device cannot convert a picture to %s",
 			      format_name(format));
-	bool done = chore_begin(&chore, queue, picture_bytes(picture), fault);
+	bool done = internal_submit_begin(&submit, queue, picture_bytes(picture), fault);
 
 	if (done)
-		record_write(&chore, image, picture);
-	done = done && chore_run(&chore, fault);
-	chore_finish(&chore);
+		record_write(&submit, image, picture);
+	done = done && internal_submit_run(&submit, fault);
+	internal_submit_finish(&submit);
 	return done;
 }
 
 bool image_clear(struct image *image, const VkClearColorValue *color, struct fault *fault)
 {
-	VkImageSubresourceRange whole = { COLOR, 0, 1, 0, 1 };
-	struct chore chore;
-	bool done = chore_begin(&chore, object_find(image->queue), 0, fault);
+	VkImageSubresourceRange whole = { .aspectMask = COLOR,
+					  .baseMipLevel = 0,
+					  .levelCount = 1,
+					  .baseArrayLayer = 0,
+					  .layerCount = 1 };
+	struct internal_submit submit;
+	bool done = internal_submit_begin(&submit, object_find(image->queue), 0, fault);
 
 	if (done) {
-		chore_barrier(&chore, image->object.wire.handle, COLOR, image->layout, GENERAL);
-		worker.vk->CmdClearColorImage(chore.commands, image->object.wire.handle, GENERAL,
+		internal_submit_barrier(&submit, image->object.wire.handle, COLOR, image->layout,
+					GENERAL);
+		worker.vk->CmdClearColorImage(submit.commands, image->object.wire.handle, GENERAL,
 					      color, 1, &whole);
-		order(&chore);
+		order(&submit);
 	}
-	if ((done = done && chore_run(&chore, fault)))
+	if ((done = done && internal_submit_run(&submit, fault)))
 		image->layout = GENERAL;
-	chore_finish(&chore);
+	internal_submit_finish(&submit);
 	return done;
 }

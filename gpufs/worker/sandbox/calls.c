@@ -90,7 +90,7 @@ static int allow_narrowly(scmp_filter_ctx filter)
 }
 
 static scmp_filter_ctx prepared;
-static int flaw;
+static int prepare_error;
 
 /* Any other call fails and does not kill, as drivers try things and do without. */
 void calls_prepare(void)
@@ -98,15 +98,17 @@ void calls_prepare(void)
 	scmp_filter_ctx filter = prepared = must_have(seccomp_init(SCMP_ACT_ERRNO(EPERM)));
 
 	/* A filter cannot read clone3's flags. Told that there is none, libc uses clone. */
-	flaw = seccomp_rule_add(filter, SCMP_ACT_ERRNO(ENOSYS), SCMP_SYS(clone3), 0);
-	flaw = flaw ?: seccomp_attr_set(filter, SCMP_FLTATR_CTL_TSYNC, 1);
-	flaw = flaw ?: seccomp_attr_set(filter, SCMP_FLTATR_ACT_BADARCH, SCMP_ACT_KILL_PROCESS);
-	flaw = flaw ?: allow_listed(filter) ?: allow_narrowly(filter);
+	prepare_error = seccomp_rule_add(filter, SCMP_ACT_ERRNO(ENOSYS), SCMP_SYS(clone3), 0);
+	prepare_error = prepare_error ?: seccomp_attr_set(filter, SCMP_FLTATR_CTL_TSYNC, 1);
+	prepare_error =
+		prepare_error
+			?: seccomp_attr_set(filter, SCMP_FLTATR_ACT_BADARCH, SCMP_ACT_KILL_PROCESS);
+	prepare_error = prepare_error ?: allow_listed(filter) ?: allow_narrowly(filter);
 }
 
 void calls_restrict(void)
 {
-	int error = flaw ?: seccomp_load(prepared);
+	int error = prepare_error ?: seccomp_load(prepared);
 
 	seccomp_release(prepared);
 	if (error)

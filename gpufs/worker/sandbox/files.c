@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#include "gpufs/common/guard.h"
+#include "gpufs/common/sandbox_layer.h"
 #include "gpufs/worker/sandbox/sandbox.h"
 
 /* From the kernel's <linux/landlock.h>, of versions that Debian 12's headers lack. */
@@ -64,7 +64,8 @@ size_t files_device_groups(gid_t *groups, size_t room)
 
 static void allow_open(int rules, int fd, uint64_t rights)
 {
-	struct landlock_path_beneath_attr rule = { rights & handled, fd };
+	struct landlock_path_beneath_attr rule = { .allowed_access = rights & handled,
+						   .parent_fd = fd };
 	struct stat status;
 
 	if (fd < 0 || fstat(fd, &status) < 0)
@@ -128,8 +129,8 @@ static void allow_driver(int rules, const char *manifest)
 
 static int make_rules(void)
 {
-	int version = guard_landlock_version();
-	struct ruleset ruleset = { (FS(MAKE_SYM) << 1) - 1 };
+	int version = landlock_version();
+	struct ruleset ruleset = { .files = (FS(MAKE_SYM) << 1) - 1 };
 
 	ruleset.files |= version >= 2 ? FS(REFER) : 0;
 	ruleset.files |= version >= 3 ? TRUNCATE : 0;

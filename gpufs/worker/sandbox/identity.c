@@ -31,7 +31,7 @@ static void become(uid_t uid, gid_t gid, const gid_t *groups, size_t count)
 /* Root's own workers need this, and so do those of a service with ambient capabilities. */
 static void drop_capabilities(void)
 {
-	struct __user_cap_header_struct header = { _LINUX_CAPABILITY_VERSION_3 };
+	struct __user_cap_header_struct header = { .version = _LINUX_CAPABILITY_VERSION_3 };
 	struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3] = { 0 };
 
 	if (syscall(SYS_capset, &header, sets) < 0 || syscall(SYS_capget, &header, sets) < 0)

@@ -8,7 +8,7 @@
 #include <sys/prctl.h>
 #include <sys/stat.h>
 
-#include "gpufs/common/guard.h"
+#include "gpufs/common/sandbox_layer.h"
 
 #define GROUPS_MAX 16
 #define DIRECTORY_FLAGS (O_PATH | O_DIRECTORY | O_CLOEXEC)
@@ -17,7 +17,7 @@ static const char *directory_path;
 static int directory = -1;
 
 /* When memory runs out, the kernel is to end a worker and not the daemon. */
-static void volunteer_for_oom(void)
+static void raise_oom_score(void)
 {
 	int fd = open("/proc/self/oom_score_adj", O_WRONLY | O_CLOEXEC);
 
@@ -85,12 +85,12 @@ void sandbox_enter(const struct sandbox *sandbox)
 	pid_t daemon = getppid();
 	gid_t groups[GROUPS_MAX];
 
-	volunteer_for_oom();
+	raise_oom_score();
 	directory_path = sandbox->directory;
 	if (directory_path && (directory = open(directory_path, DIRECTORY_FLAGS)) < 0)
 		worker_die("the worker cannot open %s: %m", directory_path);
 	int cache = enter_cache(sandbox);
-	int rules = sandbox->guards >> GUARD_LANDLOCK & 1
+	int rules = sandbox->layers >> SANDBOX_LANDLOCK & 1
 			    ? files_choose(sandbox->manifest, cache, directory)
 			    : -1;
 
@@ -99,12 +99,12 @@ void sandbox_enter(const struct sandbox *sandbox)
 	identity_drop(sandbox->uid, sandbox->gid, groups,
 		      sandbox->manifest ? files_device_groups(groups, GROUPS_MAX) : 0);
 	/* These two only now, as a change of user resets them. */
-	set_dumpable(!(sandbox->guards >> GUARD_UNDUMPABLE & 1));
+	set_dumpable(!(sandbox->layers >> SANDBOX_UNDUMPABLE & 1));
 	if (prctl(PR_SET_PDEATHSIG, (long)SIGKILL) < 0 || getppid() != daemon)
 		worker_die("the daemon has gone");
 	keep_directory_if_need_be();
 	if (rules >= 0)
 		files_restrict(rules);
-	if (sandbox->guards >> GUARD_SECCOMP & 1)
+	if (sandbox->layers >> SANDBOX_SECCOMP & 1)
 		calls_restrict();
 }

@@ -6,12 +6,12 @@
 
 #include <sys/types.h>
 
-#include "gpufs/worker/worker.h"
+#include "gpufs/worker/objects/worker.h"
 
 struct sandbox {
 	uid_t uid;
 	gid_t gid;
-	unsigned guards; /* a bit for each enum guard */
+	unsigned layers; /* a bit for each enum sandbox_layer */
 	/* Each may be NULL. */
 	const char *manifest;
 	const char *caches; /* the directory that has one for each user */

@@ -3,9 +3,8 @@
 
 #include <sys/mman.h>
 
-#include "gpufs/worker/account.h"
-#include "gpufs/worker/image/chore.h"
-#include "gpufs/worker/memory.h"
+#include "gpufs/worker/memory/memory.h"
+#include "gpufs/worker/objects/account.h"
 #include "gpufs/worker/shell/shell.h"
 
 #define ROOM_MIN ((size_t)64 << 10)
@@ -21,9 +20,9 @@ struct staging {
 	uint8_t *bytes; /* its memory's if it is on the device, else a mapping of its own */
 	uint64_t room; /* on the device, the size that it has there */
 	uint64_t zeroes_from; /* no byte from here on has been written */
-	uint64_t counted; /* in the context's figures, while it is not on the device */
+	uint64_t counted; /* in the context's counters, while it is not on the device */
 	struct list unsettled;
-	/* Its earlier handles, which a set that does not use them may still name. See `lingers`. */
+	/* Earlier handles, which a set may still name but not use. See `destroy_deferred`. */
 	VkBuffer *retired;
 	size_t retired_count;
 };
@@ -39,9 +38,9 @@ static void recount(struct buffer *buffer)
 {
 	uint64_t now = is_on_device(buffer) || buffer->object.dead ? 0 : buffer->size;
 
-	worker.figures.memory += now - buffer->staging->counted;
-	worker.figures.reserved += now - buffer->staging->counted;
-	buffer->staging->counted = now;
+	worker.counters.memory += now - staging_of(buffer)->counted;
+	worker.counters.reserved += now - staging_of(buffer)->counted;
+	staging_of(buffer)->counted = now;
 }
 
 struct object *shell_buffer_make(struct pool *none, const char *name, struct fault *fault)
@@ -49,9 +48,9 @@ struct object *shell_buffer_make(struct pool *none, const char *name, struct fau
 	struct buffer *buffer = object_new(VK_OBJECT_TYPE_BUFFER, 0, NULL, 0);
 
 	buffer->usage = USAGE;
-	buffer->staging = NEW(struct staging, 1);
-	buffer->staging->buffer = buffer;
-	list_init(&buffer->staging->unsettled);
+	buffer->private = NEW(struct staging, 1);
+	staging_of(buffer)->buffer = buffer;
+	list_init(&staging_of(buffer)->unsettled);
 	object_name(&buffer->object, name);
 	return &buffer->object;
 }
@@ -65,7 +64,7 @@ static void destroy_retired(struct staging *staging)
 
 static void drop_bytes(struct buffer *buffer)
 {
-	struct staging *staging = buffer->staging;
+	struct staging *staging = staging_of(buffer);
 
 	list_remove(&staging->unsettled);
 	if (!is_on_device(buffer)) {
@@ -80,23 +79,24 @@ static void drop_bytes(struct buffer *buffer)
 		destroy_retired(staging);
 	buffer->object.wire.handle = NULL;
 	object_destroy(buffer->object.base);
-	object_stand_on(&buffer->object, NULL);
+	object_set_base(&buffer->object, NULL);
 	object_change(&buffer->object, "changed size");
 }
 
-void shell_buffer_end(struct object *object)
+/* These two do nothing to a program's buffer. */
+static void shell_buffer_end(struct object *object)
 {
 	struct buffer *buffer = (struct buffer *)object;
 
-	if (!buffer->staging)
+	if (!staging_of(buffer))
 		return;
 	drop_bytes(buffer);
 	recount(buffer);
 }
 
-void shell_buffer_finish(struct object *object)
+static void shell_buffer_finish(struct object *object)
 {
-	struct staging *staging = ((struct buffer *)object)->staging;
+	struct staging *staging = staging_of((struct buffer *)object);
 
 	if (!staging)
 		return;
@@ -108,7 +108,7 @@ void shell_buffer_finish(struct object *object)
 /* Leaves the bytes in ordinary memory, with at least this much room. */
 static bool stage(struct buffer *buffer, uint64_t size, struct fault *fault)
 {
-	struct staging *staging = buffer->staging;
+	struct staging *staging = staging_of(buffer);
 	uint64_t room = ROUND_UP(MAX(size + size / 2, 1),
 				 size < HUGE_BYTES_MIN ? ROOM_MIN : HUGE_BYTES_MIN);
 	bool grows = staging->bytes && !is_on_device(buffer);
@@ -137,7 +137,7 @@ static bool stage(struct buffer *buffer, uint64_t size, struct fault *fault)
 static bool set_size(struct buffer *buffer, uint64_t size, uint64_t filled_from,
 		     struct fault *fault)
 {
-	struct staging *staging = buffer->staging;
+	struct staging *staging = staging_of(buffer);
 	bool shrinks = !is_on_device(buffer) && size < buffer->size && staging->room > ROOM_MIN;
 
 	if (size > shell.buffer_bytes_max)
@@ -181,7 +181,7 @@ static bool write_bytes(struct object *object, uint64_t offset, const void *byte
 			struct fault *fault)
 {
 	struct buffer *buffer = (struct buffer *)object;
-	struct staging *staging = buffer->staging;
+	struct staging *staging = staging_of(buffer);
 
 	if (offset + size > buffer->size && !set_size(buffer, offset + size, offset, fault))
 		return false;
@@ -195,11 +195,13 @@ static bool read_bytes(struct object *object, const uint8_t **bytes, uint64_t *s
 {
 	*size = ((struct buffer *)object)->size;
 	if (bytes)
-		*bytes = ((struct buffer *)object)->staging->bytes;
+		*bytes = staging_of((struct buffer *)object)->bytes;
 	return true;
 }
 
-const struct contents shell_buffer_contents = { read_bytes, write_bytes, resize };
+const struct file_ops shell_buffer_file_ops = { .bytes = read_bytes,
+						.write = write_bytes,
+						.resize = resize };
 
 /* Cached, because cat reads it back, and reading uncached memory is very slow. */
 static VkResult give_memory(VkBuffer handle, struct memory **memory, struct fault *fault)
@@ -207,12 +209,13 @@ static VkResult give_memory(VkBuffer handle, struct memory **memory, struct faul
 	VkMemoryRequirements needs;
 
 	worker.vk->GetBufferMemoryRequirements(worker.device, handle, &needs);
-	VkMemoryAllocateInfo info = { VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, NULL, needs.size,
-				      choose_memory_type(
-					      needs.memoryTypeBits,
-					      VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT |
-						      VK_MEMORY_PROPERTY_HOST_COHERENT_BIT,
-					      VK_MEMORY_PROPERTY_HOST_CACHED_BIT) };
+	VkMemoryAllocateInfo info = {
+		VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, .allocationSize = needs.size,
+		.memoryTypeIndex = choose_memory_type(needs.memoryTypeBits,
+						      VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT |
+							      VK_MEMORY_PROPERTY_HOST_COHERENT_BIT,
+						      VK_MEMORY_PROPERTY_HOST_CACHED_BIT)
+	};
 	VkResult result = memory_allocate(0, &info, -1, memory, fault);
 
 	if (result != VK_SUCCESS)
@@ -221,7 +224,7 @@ static VkResult give_memory(VkBuffer handle, struct memory **memory, struct faul
 		return VK_ERROR_MEMORY_MAP_FAILED;
 	/* Where the worker itself sees only a copy. */
 	if (worker.engine->mirror)
-		watch_start(&(*memory)->watch, &(*memory)->block, 0, needs.size);
+		shadow_range_start(&(*memory)->range, &(*memory)->block, 0, needs.size);
 	return worker.vk->BindBufferMemory(worker.device, handle, (*memory)->block.handle, 0);
 }
 
@@ -229,7 +232,7 @@ bool shell_buffer_ready(struct buffer *buffer, struct fault *fault)
 {
 	VkBufferCreateInfo info = { VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = buffer->size,
 				    .usage = USAGE };
-	struct staging *staging = buffer->staging;
+	struct staging *staging = staging_of(buffer);
 	struct memory *memory = NULL;
 	VkBuffer handle = VK_NULL_HANDLE;
 
@@ -244,11 +247,11 @@ bool shell_buffer_ready(struct buffer *buffer, struct fault *fault)
 	fault_set(fault, ENOMEM, "the device has no memory for the %lu bytes of %s", buffer->size,
 		  path_of(&buffer->object).text);
 	/* The bytes are moving, and do not count twice. */
-	worker.figures.reserved -= staging->counted;
+	worker.counters.reserved -= staging->counted;
 	bool made = buffer_create_handle(&info, &handle) == VK_SUCCESS &&
 		    give_memory(handle, &memory, fault) == VK_SUCCESS;
 
-	worker.figures.reserved += staging->counted;
+	worker.counters.reserved += staging->counted;
 	if (!made) {
 		worker.vk->DestroyBuffer(worker.device, handle, NULL);
 		if (memory)
@@ -260,7 +263,7 @@ bool shell_buffer_ready(struct buffer *buffer, struct fault *fault)
 	staging->bytes = memory_bytes(memory);
 	staging->room = staging->zeroes_from = buffer->size;
 	buffer->object.wire.handle = handle;
-	object_stand_on(&buffer->object, &memory->object);
+	object_set_base(&buffer->object, &memory->object);
 	object_change(&buffer->object, "changed size");
 	recount(buffer);
 	return true;
@@ -272,4 +275,10 @@ struct buffer *shell_ready_buffer(const char *name, struct fault *fault)
 		shell_start(fault) ? shell_find(CONTEXT_BUFFERS, name, fault) : NULL;
 
 	return buffer && shell_buffer_ready(buffer, fault) ? buffer : NULL;
+}
+
+void shell_buffer_register(void)
+{
+	class_of(VK_OBJECT_TYPE_BUFFER)->end = shell_buffer_end;
+	class_of(VK_OBJECT_TYPE_BUFFER)->finish = shell_buffer_finish;
 }

@@ -5,10 +5,16 @@
  */
 #pragma once
 
-#include "gpufs/worker/resource.h"
-#include "gpufs/worker/tree/view.h"
+#include "gpufs/worker/objects/resource.h"
+#include "gpufs/worker/shell/contents.h"
 
-extern const struct contents shell_buffer_contents;
+/* NULL unless the shell made it. */
+static inline struct staging *staging_of(const struct buffer *buffer)
+{
+	return buffer->private;
+}
+
+extern const struct file_ops shell_buffer_file_ops;
 
 struct object *shell_buffer_make(struct pool *none, const char *name, struct fault *fault);
 /* Puts it on the device. */
@@ -17,6 +23,4 @@ struct buffer *shell_ready_buffer(const char *name, struct fault *fault);
 /* Takes off the device each buffer that was left with another size than it has there. */
 void shell_buffers_settle(void);
 
-/* These two do nothing to a program's buffer. */
-void shell_buffer_end(struct object *object);
-void shell_buffer_finish(struct object *object);
+void shell_buffer_register(void);

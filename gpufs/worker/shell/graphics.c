@@ -1,14 +1,14 @@
 /* Makes render passes, framebuffers and graphics pipelines for the shell's draws. */
 #include "gpufs/worker/shell/graphics.h"
 
-#include "gpufs/worker/image/layouts.h"
+#include "gpufs/worker/objects/layouts.h"
 #include "gpufs/worker/shell/shell.h"
 
 #define COLOR_FORMATS (VK_FORMAT_E5B9G9R9_UFLOAT_PACK32 + 1)
 
 struct made {
 	struct list link;
-	struct recipe recipe;
+	struct pipeline_key key;
 	struct object *pipeline;
 };
 
@@ -28,9 +28,15 @@ struct object *graphics_pass(VkFormat format, bool depth, struct fault *fault)
 {
 	static struct object *passes[COLOR_FORMATS][2];
 	const VkAttachmentDescription attachments[] = {
-		{ 0, format, VK_SAMPLE_COUNT_1_BIT, .initialLayout = VK_IMAGE_LAYOUT_GENERAL,
+		{ .flags = 0,
+		  .format = format,
+		  .samples = VK_SAMPLE_COUNT_1_BIT,
+		  .initialLayout = VK_IMAGE_LAYOUT_GENERAL,
 		  .finalLayout = VK_IMAGE_LAYOUT_GENERAL },
-		{ 0, depth_format(), VK_SAMPLE_COUNT_1_BIT, VK_ATTACHMENT_LOAD_OP_CLEAR,
+		{ .flags = 0,
+		  .format = depth_format(),
+		  .samples = VK_SAMPLE_COUNT_1_BIT,
+		  .loadOp = VK_ATTACHMENT_LOAD_OP_CLEAR,
 		  .stencilLoadOp = VK_ATTACHMENT_LOAD_OP_DONT_CARE,
 		  .finalLayout = VK_IMAGE_LAYOUT_GENERAL },
 	};
@@ -51,17 +57,17 @@ struct object *graphics_pass(VkFormat format, bool depth, struct fault *fault)
 
 struct object *graphics_framebuffer(struct image *image, bool depth, struct fault *fault)
 {
-	struct canvas *canvas = image->canvas;
+	struct shell_image *shell_image = shell_image_of(image);
 	VkExtent2D extent = { image->info.extent.width, image->info.extent.height };
 
-	if (depth && !canvas->depth)
-		canvas->depth = object_hold((struct object *)shell_image_create(
+	if (depth && !shell_image->depth)
+		shell_image->depth = object_hold((struct object *)shell_image_create(
 			depth_format(), extent, VK_IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT,
 			fault));
-	if (depth && !canvas->depth)
+	if (depth && !shell_image->depth)
 		return NULL;
-	VkImageView views[] = { HANDLE(canvas->view),
-				depth ? HANDLE(canvas->depth->canvas->view) : NULL };
+	VkImageView views[] = { HANDLE(shell_image->view),
+				depth ? HANDLE(shell_image_of(shell_image->depth)->view) : NULL };
 	VkFramebufferCreateInfo info = { VK_STRUCTURE_TYPE_FRAMEBUFFER_CREATE_INFO,
 					 .renderPass = HANDLE(
 						 graphics_pass(image->info.format, depth, fault)),
@@ -72,10 +78,10 @@ struct object *graphics_framebuffer(struct image *image, bool depth, struct faul
 					 .layers = 1 };
 	VkFramebuffer framebuffer = FRESH;
 
-	if (!canvas->framebuffers[depth] && info.renderPass &&
+	if (!shell_image->framebuffers[depth] && info.renderPass &&
 	    SHELL(fault, CreateFramebuffer, DEVICE, &info, NULL, &framebuffer))
-		canvas->framebuffers[depth] = object_hold(shell_made(framebuffer));
-	return canvas->framebuffers[depth];
+		shell_image->framebuffers[depth] = object_hold(shell_made(framebuffer));
+	return shell_image->framebuffers[depth];
 }
 
 static VkPipelineShaderStageCreateInfo stage_of(const struct program *program)
@@ -98,8 +104,10 @@ static void describe_vertices(const struct reflection *reflection,
 		if (!input->bytes)
 			continue;
 		attributes[state->vertexAttributeDescriptionCount++] =
-			(VkVertexInputAttributeDescription){ location, 0, input->format,
-							     binding->stride };
+			(VkVertexInputAttributeDescription){ .location = location,
+							     .binding = 0,
+							     .format = input->format,
+							     .offset = binding->stride };
 		binding->stride += input->bytes;
 	}
 	state->vertexBindingDescriptionCount = binding->stride > 0;
@@ -110,7 +118,7 @@ static void describe_vertices(const struct reflection *reflection,
 static VkPipelineColorBlendAttachmentState blending(bool blend)
 {
 	return (VkPipelineColorBlendAttachmentState){
-		blend,
+		.blendEnable = blend,
 		.srcColorBlendFactor = VK_BLEND_FACTOR_SRC_ALPHA,
 		.dstColorBlendFactor = VK_BLEND_FACTOR_ONE_MINUS_SRC_ALPHA,
 		.srcAlphaBlendFactor = VK_BLEND_FACTOR_ONE,
@@ -124,13 +132,13 @@ static VkPipelineColorBlendAttachmentState blending(bool blend)
 	(&(VkPipeline##type##StateCreateInfo){ \
 		VK_STRUCTURE_TYPE_PIPELINE_##name##_STATE_CREATE_INFO, __VA_ARGS__ })
 
-static struct object *make_pipeline(const struct recipe *recipe, const struct program *vertex,
+static struct object *make_pipeline(const struct pipeline_key *key, const struct program *vertex,
 				    const struct program *fragment, struct fault *fault)
 {
 	static const VkDynamicState dynamic[] = { VK_DYNAMIC_STATE_VIEWPORT,
 						  VK_DYNAMIC_STATE_SCISSOR };
 	const VkPipelineShaderStageCreateInfo stages[] = { stage_of(vertex), stage_of(fragment) };
-	VkPipelineColorBlendAttachmentState blend = blending(recipe->blend);
+	VkPipelineColorBlendAttachmentState blend = blending(key->blend);
 	VkVertexInputAttributeDescription attributes[LOCATIONS_MAX];
 	VkVertexInputBindingDescription binding = { 0 };
 	VkPipelineVertexInputStateCreateInfo *vertices = STATE(VertexInput, VERTEX_INPUT, NULL);
@@ -140,20 +148,20 @@ static struct object *make_pipeline(const struct recipe *recipe, const struct pr
 		.pStages = stages,
 		.pVertexInputState = vertices,
 		.pInputAssemblyState =
-			STATE(InputAssembly, INPUT_ASSEMBLY, .topology = recipe->topology),
+			STATE(InputAssembly, INPUT_ASSEMBLY, .topology = key->topology),
 		.pViewportState = STATE(Viewport, VIEWPORT, .viewportCount = 1, .scissorCount = 1),
 		.pRasterizationState = STATE(Rasterization, RASTERIZATION, .lineWidth = 1),
 		.pMultisampleState = STATE(Multisample, MULTISAMPLE, .rasterizationSamples = 1),
 		.pDepthStencilState =
-			STATE(DepthStencil, DEPTH_STENCIL, .depthTestEnable = recipe->depth,
-			      .depthWriteEnable = recipe->depth,
+			STATE(DepthStencil, DEPTH_STENCIL, .depthTestEnable = key->depth,
+			      .depthWriteEnable = key->depth,
 			      .depthCompareOp = VK_COMPARE_OP_LESS_OR_EQUAL),
 		.pColorBlendState = STATE(ColorBlend, COLOR_BLEND, .attachmentCount = 1,
 					  .pAttachments = &blend),
 		.pDynamicState = STATE(Dynamic, DYNAMIC, .dynamicStateCount = COUNT_OF(dynamic),
 				       .pDynamicStates = dynamic),
-		.layout = HANDLE(recipe->layout),
-		.renderPass = HANDLE(graphics_pass(recipe->format, recipe->depth, fault)),
+		.layout = HANDLE(key->layout),
+		.renderPass = HANDLE(graphics_pass(key->format, key->depth, fault)),
 	};
 	VkPipeline pipeline = FRESH;
 
@@ -164,25 +172,25 @@ static struct object *make_pipeline(const struct recipe *recipe, const struct pr
 		       : NULL;
 }
 
-static bool is_same(const struct recipe *a, const struct recipe *b)
+static bool is_same(const struct pipeline_key *a, const struct pipeline_key *b)
 {
 	return a->vertex == b->vertex && a->fragment == b->fragment && a->layout == b->layout &&
 	       a->format == b->format && a->topology == b->topology && a->depth == b->depth &&
 	       a->blend == b->blend;
 }
 
-struct object *graphics_pipeline(const struct recipe *recipe, const struct program *vertex,
+struct object *graphics_pipeline(const struct pipeline_key *key, const struct program *vertex,
 				 const struct program *fragment, struct fault *fault)
 {
 	LIST_EACH (struct made, made, &pipelines, link)
-		if (is_same(&made->recipe, recipe))
+		if (is_same(&made->key, key))
 			return made->pipeline;
-	struct object *pipeline = make_pipeline(recipe, vertex, fragment, fault);
+	struct object *pipeline = make_pipeline(key, vertex, fragment, fault);
 
 	if (pipeline) {
 		struct made *made = NEW(struct made, 1);
 
-		*made = (struct made){ .recipe = *recipe, .pipeline = pipeline };
+		*made = (struct made){ .key = *key, .pipeline = pipeline };
 		list_append(&pipelines, &made->link);
 	}
 	return pipeline;
@@ -191,7 +199,7 @@ struct object *graphics_pipeline(const struct recipe *recipe, const struct progr
 void graphics_forget(const struct module *module)
 {
 	LIST_EACH (struct made, made, &pipelines, link) {
-		if (made->recipe.vertex != module && made->recipe.fragment != module)
+		if (made->key.vertex != module && made->key.fragment != module)
 			continue;
 		shell_unlink(made->pipeline, NULL);
 		list_remove(&made->link);

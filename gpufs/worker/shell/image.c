@@ -1,56 +1,57 @@
 /* Makes the shell's images, and takes their messages. */
 #include "gpufs/worker/shell/image.h"
 
-#include "gpufs/worker/image/chore.h"
-#include "gpufs/worker/image/layouts.h"
 #include "gpufs/worker/image/picture.h"
-#include "gpufs/worker/shell/verbs.h"
-#include "wire/schema.h"
+#include "gpufs/worker/memory/sharing.h"
+#include "gpufs/worker/objects/layouts.h"
+#include "gpufs/worker/shell/shell.h"
+#include "wire/text/schema.h"
 
 struct object *shell_image_make(struct pool *none, const char *name, struct fault *fault)
 {
 	struct image *image = object_new(VK_OBJECT_TYPE_IMAGE, 0, NULL, 0);
 
 	image->info.format = VK_FORMAT_R8G8B8A8_UNORM;
-	image->canvas = NEW(struct canvas, 1);
+	image->private = NEW(struct shell_image, 1);
 	object_name(&image->object, name);
 	return &image->object;
 }
 
 /* At the end of the device, some have gone already. */
-static void let_go(struct object *object)
+static void destroy_and_drop(struct object *object)
 {
 	if (object && !object->dead)
 		object_destroy(object);
 	object_drop(object);
 }
 
-void shell_image_end(struct object *object)
+/* Does nothing to a program's image. */
+static void shell_image_end(struct object *object)
 {
 	struct image *image = (struct image *)object;
-	struct canvas *canvas = image->canvas;
+	struct shell_image *shell_image = shell_image_of(image);
 
-	if (!canvas)
+	if (!shell_image)
 		return;
-	let_go(canvas->framebuffers[0]);
-	let_go(canvas->framebuffers[1]);
-	let_go((struct object *)canvas->depth);
-	let_go(canvas->view);
-	let_go(object_hold(object->base));
-	free(canvas->draft.bytes);
-	free(canvas);
-	image->canvas = NULL;
+	destroy_and_drop(shell_image->framebuffers[0]);
+	destroy_and_drop(shell_image->framebuffers[1]);
+	destroy_and_drop((struct object *)shell_image->depth);
+	destroy_and_drop(shell_image->view);
+	destroy_and_drop(object_hold(object->base));
+	free(shell_image->draft.bytes);
+	free(shell_image);
+	image->private = NULL;
 }
 
 struct image *shell_image_find(const char *name, struct fault *fault)
 {
 	struct image *image = shell_find(CONTEXT_IMAGES, name, fault);
 
-	if (!image || (image->canvas && image->canvas->view))
+	if (!image || (shell_image_of(image) && shell_image_of(image)->view))
 		return image;
 	fault_set(
 		fault, EINVAL, "%s %s", path_of(&image->object).text,
-		image->canvas
+		shell_image_of(image)
 			? "has no size; write size WIDTH HEIGHT to its ctl, or a picture to its png"
 			: "was made by vkCreateImage, so only Vulkan commands take it");
 	return NULL;
@@ -59,7 +60,7 @@ struct image *shell_image_find(const char *name, struct fault *fault)
 static bool give_memory(struct image *image, struct fault *fault)
 {
 	VkImageMemoryRequirementsInfo2 which = { VK_STRUCTURE_TYPE_IMAGE_MEMORY_REQUIREMENTS_INFO_2,
-						 NULL, HANDLE(image) };
+						 .image = HANDLE(image) };
 	VkMemoryRequirements2 room = { VK_STRUCTURE_TYPE_MEMORY_REQUIREMENTS_2 };
 	VkDeviceMemory memory = FRESH;
 
@@ -67,9 +68,11 @@ static bool give_memory(struct image *image, struct fault *fault)
 		return false;
 	VkMemoryRequirements needs =
 		shell_answer()->GetImageMemoryRequirements2.pMemoryRequirements->memoryRequirements;
-	VkMemoryAllocateInfo info = { VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, NULL, needs.size,
-				      choose_memory_type(needs.memoryTypeBits, 0,
-							 VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT) };
+	VkMemoryAllocateInfo info = {
+		VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, .allocationSize = needs.size,
+		.memoryTypeIndex = choose_memory_type(needs.memoryTypeBits, 0,
+						      VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT)
+	};
 
 	return SHELL(fault, AllocateMemory, DEVICE, &info, NULL, &memory) &&
 	       SHELL(fault, BindImageMemory, DEVICE, HANDLE(image), memory, 0);
@@ -88,22 +91,25 @@ struct image *shell_image_create(VkFormat format, VkExtent2D extent, VkImageUsag
 				   .usage = usage };
 	VkImageViewCreateInfo whole = { VK_STRUCTURE_TYPE_IMAGE_VIEW_CREATE_INFO, .image = FRESH,
 					.viewType = VK_IMAGE_VIEW_TYPE_2D, .format = format,
-					.subresourceRange = { format_aspects(format), 0, 1, 0,
-							      1 } };
+					.subresourceRange = { .aspectMask = format_aspects(format),
+							      .baseMipLevel = 0,
+							      .levelCount = 1,
+							      .baseArrayLayer = 0,
+							      .layerCount = 1 } };
 	VkImageView view = FRESH;
 
 	if (!SHELL(fault, CreateImage, DEVICE, &info, NULL, &whole.image))
 		return NULL;
 	struct image *image = shell_made(whole.image);
 
-	image->canvas = NEW(struct canvas, 1);
+	image->private = NEW(struct shell_image, 1);
 	image->queue = object_id(shell.queue);
 	if (!give_memory(image, fault) ||
 	    !SHELL(fault, CreateImageView, DEVICE, &whole, NULL, &view)) {
 		object_destroy(&image->object);
 		return NULL;
 	}
-	image->canvas->view = object_hold(shell_made(view));
+	shell_image_of(image)->view = object_hold(shell_made(view));
 	return image;
 }
 
@@ -152,6 +158,7 @@ struct image *shell_image_size(struct image *image, VkFormat format, VkExtent2D 
 		return NULL;
 	}
 	label_move(&image->object, &fresh->object);
+	label_of(&fresh->object)->snapshot_size = 0;
 	object_name(&image->object, name.text);
 	shell_unlink(&image->object, fault);
 	return fresh;
@@ -200,12 +207,13 @@ struct object *shell_sampler_for(const struct image *image, struct fault *fault)
 	return samplers[filter];
 }
 
-static bool expect_canvas(struct message *message)
+static bool expect_shell_image(struct message *message)
 {
 	const struct image *image = message->target;
 
 	return shell_start(message->fault) &&
-	       (image->canvas || shell_image_find(name_of(&image->object).text, message->fault));
+	       (shell_image_of(image) ||
+		shell_image_find(name_of(&image->object).text, message->fault));
 }
 
 /* 640x480 is how people write a size. */
@@ -217,7 +225,7 @@ static bool image_ctl_size(struct message *message)
 		format ? wire_value_named(wire_type_VkFormat, format, strlen(format)) : NULL;
 	VkExtent2D extent;
 
-	if (!message_takes(message, 1, 2) || !expect_canvas(message))
+	if (!message_takes(message, 1, 2) || !expect_shell_image(message))
 		return false;
 	char *height = message->words[message->count - 1];
 	const char *width = message->count == 2 ? message->words[0] : strsep(&height, "xX");
@@ -240,7 +248,7 @@ static bool image_ctl_clear(struct message *message)
 	struct image *image = message->target;
 	VkClearColorValue color;
 
-	return message_takes(message, 3, 4) && expect_canvas(message) &&
+	return message_takes(message, 3, 4) && expect_shell_image(message) &&
 	       shell_image_find(name_of(&image->object).text, message->fault) &&
 	       shell_parse_color(message->words, message->count, image->info.format, &color,
 				 message->fault) &&
@@ -252,3 +260,8 @@ const struct verb image_verbs[] = {
 	{ "clear", "RED GREEN BLUE [ALPHA]", image_ctl_clear },
 	{ 0 },
 };
+
+void shell_image_register(void)
+{
+	class_of(VK_OBJECT_TYPE_IMAGE)->end = shell_image_end;
+}

@@ -4,11 +4,12 @@
  */
 #pragma once
 
-#include "gpufs/worker/resource.h"
+#include "gpufs/worker/objects/resource.h"
 #include "gpufs/worker/shell/source.h"
+#include "util/message.h"
 
 /* What the shell keeps beside one of its images. It holds each object. */
-struct canvas {
+struct shell_image {
 	struct object *view;
 	struct image *depth; /* made for the first draw that asks for it */
 	struct object *framebuffers[2]; /* without depth, and with */
@@ -16,8 +17,14 @@ struct canvas {
 	bool drafting;
 };
 
+/* NULL unless the shell made it. */
+static inline struct shell_image *shell_image_of(const struct image *image)
+{
+	return image->private;
+}
+
 extern const struct verb image_verbs[];
-extern const struct contents image_png_contents, image_data_contents;
+extern const struct file_ops image_png_file_ops, image_data_file_ops;
 
 /* It has no size until it is given one, or a picture. */
 struct object *shell_image_make(struct pool *none, const char *name, struct fault *fault);
@@ -33,5 +40,5 @@ struct image *shell_image_size(struct image *image, VkFormat format, VkExtent2D 
 bool shell_parse_color(char *const *words, unsigned count, VkFormat format,
 		       VkClearColorValue *color, struct fault *fault);
 struct object *shell_sampler_for(const struct image *image, struct fault *fault);
-/* Does nothing to a program's image. */
-void shell_image_end(struct object *object);
+
+void shell_image_register(void);

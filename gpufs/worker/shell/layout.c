@@ -1,7 +1,7 @@
 /* Makes the shell's set layouts and pipeline layouts, once for each shape. */
 #include "gpufs/worker/shell/layout.h"
 
-#include "gpufs/worker/cmdpool.h"
+#include "gpufs/worker/objects/cmdpool.h"
 #include "gpufs/worker/shell/shell.h"
 
 struct shape {
@@ -24,7 +24,7 @@ static void *remember(struct shape **shapes, const void *bytes, size_t size, str
 {
 	struct shape *shape = must_have(malloc(sizeof(*shape) + size));
 
-	*shape = (struct shape){ *shapes, layout, size };
+	*shape = (struct shape){ .next = *shapes, .layout = layout, .size = size };
 	if (size)
 		memcpy(shape->bytes, bytes, size);
 	*shapes = shape;
@@ -51,8 +51,10 @@ struct set_layout *layout_for_bindings(const struct reflection *reflection, uint
 
 		if (found->set == set)
 			bindings[info.bindingCount++] =
-				(VkDescriptorSetLayoutBinding){ found->binding, found->type,
-								found->count, SHELL_STAGES };
+				(VkDescriptorSetLayoutBinding){ .binding = found->binding,
+								.descriptorType = found->type,
+								.descriptorCount = found->count,
+								.stageFlags = SHELL_STAGES };
 	}
 	size_t size = info.bindingCount * sizeof(*bindings);
 	struct set_layout *layout = recall(set_shapes, bindings, size);
@@ -65,8 +67,9 @@ struct set_layout *layout_for_bindings(const struct reflection *reflection, uint
 
 struct object *layout_for_sets(struct set_layout *const *sets, uint32_t count, struct fault *fault)
 {
-	VkPushConstantRange all = { SHELL_STAGES, 0,
-				    worker.properties.limits.maxPushConstantsSize };
+	VkPushConstantRange all = { .stageFlags = SHELL_STAGES,
+				    .offset = 0,
+				    .size = worker.properties.limits.maxPushConstantsSize };
 	VkPipelineLayoutCreateInfo info = { VK_STRUCTURE_TYPE_PIPELINE_LAYOUT_CREATE_INFO,
 					    .setLayoutCount = count,
 					    .pSetLayouts = (VkDescriptorSetLayout *)sets,

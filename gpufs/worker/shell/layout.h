@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "gpufs/worker/descpool.h"
-#include "gpufs/worker/reflect.h"
+#include "gpufs/worker/objects/descpool.h"
+#include "gpufs/worker/objects/reflect.h"
 
 #define SHELL_STAGES \
 	(VK_SHADER_STAGE_VERTEX_BIT | VK_SHADER_STAGE_FRAGMENT_BIT | VK_SHADER_STAGE_COMPUTE_BIT)

@@ -1,13 +1,15 @@
-/* Builds a module from a shader, and from a compute shader a pipeline, with layouts from its
- * reflection. */
+/*
+ * Builds a module from a shader, and from a compute shader a pipeline, with layouts from its
+ * reflection.
+ */
 #include "gpufs/worker/shell/program.h"
 
 #include <spirv/unified1/spirv.h>
 
-#include "gpufs/common/lines.h"
 #include "gpufs/worker/shell/graphics.h"
 #include "gpufs/worker/shell/layout.h"
 #include "gpufs/worker/shell/shell.h"
+#include "util/lines.h"
 
 /* Drivers size a table by the highest binding. */
 #define BINDING_MAX 4095
@@ -48,11 +50,11 @@ static uint32_t stage_limit(VkDescriptorType type)
 static bool check_interface(const struct reflection *reflection, struct fault *fault)
 {
 	uint32_t push_max = worker.properties.limits.maxPushConstantsSize;
-	uint64_t counts[SORTS] = { 0 };
+	uint64_t counts[DESCRIPTOR_SLOTS] = { 0 };
 
 	for (size_t i = 0; i < reflection->binding_count; i++) {
 		const struct reflected_binding *binding = &reflection->bindings[i];
-		unsigned sort = sort_of(binding->type);
+		unsigned sort = descriptor_slot(binding->type);
 
 		if (binding->set >= layout_sets_max() || binding->binding > BINDING_MAX)
 			return refuse(fault, EINVAL,
@@ -66,7 +68,7 @@ static bool check_interface(const struct reflection *reflection, struct fault *f
 		if ((counts[sort] += binding->count) > stage_limit(binding->type))
 			return refuse(fault, EINVAL,
 				      "it has more than this device's %u %s descriptors",
-				      stage_limit(binding->type), sort_names[sort]);
+				      stage_limit(binding->type), descriptor_names[sort]);
 	}
 	if (reflection->push_bytes > push_max)
 		return refuse(fault, EINVAL,

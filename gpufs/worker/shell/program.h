@@ -1,8 +1,8 @@
 /* Turns a shader's text or SPIR-V into a module, checking it on the way. */
 #pragma once
 
-#include "gpufs/worker/cmdpool.h"
-#include "gpufs/worker/pipeline.h"
+#include "gpufs/worker/objects/cmdpool.h"
+#include "gpufs/worker/objects/pipeline.h"
 
 struct program {
 	VkShaderStageFlagBits stage;
@@ -30,6 +30,8 @@ bool glsl_compile(const char *text, VkShaderStageFlagBits stage, uint32_t **code
 
 /* spirv.c. Whether the module is valid, and asks nothing of the device that it cannot do. */
 bool spirv_check(const uint32_t *code, size_t size, struct fault *fault);
-/* Of a valid module. Of several entry points, a compute shader is preferred. 0 if it has none that
- * the shell runs. */
+/*
+ * Of a valid module. Of several entry points, a compute shader is preferred. 0 if it has none that
+ * the shell runs.
+ */
 VkShaderStageFlagBits spirv_stage(const uint32_t *code, size_t size);

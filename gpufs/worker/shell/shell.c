@@ -1,11 +1,12 @@
 /* Sends the shell's commands to the decoder, and finds the objects that messages name. */
 #include "gpufs/worker/shell/shell.h"
 
-#include "gpufs/worker/queue.h"
-#include "gpufs/worker/resource.h"
+#include "gpufs/worker/objects/resource.h"
+#include "gpufs/worker/queue/queue.h"
+#include "gpufs/worker/shell/buffer.h"
+#include "gpufs/worker/shell/image.h"
 #include "gpufs/worker/shell/source.h"
-#include "gpufs/worker/shell/verbs.h"
-#include "gpufs/worker/watch/observe.h"
+#include "gpufs/worker/trace/observe.h"
 #include "wire/encoder.h"
 
 struct orphan {
@@ -14,20 +15,12 @@ struct orphan {
 };
 
 static struct wire_buffer encoded;
-static struct call call = { .from_shell = true, .strict = true };
+static struct call call = { .is_local = true, .strict = true };
 static struct list orphans = LIST_EMPTY(orphans);
 
 struct wire_encoder *shell_begin(void)
 {
 	return wire_buffer_begin(&encoded);
-}
-
-void shell_run(struct call *decoded)
-{
-	if (observers)
-		observe_run(decoded);
-	else
-		call_run(decoded);
 }
 
 const union wire_args *shell_answer(void)
@@ -40,7 +33,7 @@ bool shell_end(struct fault *fault)
 	if (encoded.failed)
 		return refuse(fault, ENOMEM, "out of memory");
 	if (call_decode(&call, encoded.bytes, wire_buffer_size(&encoded)))
-		shell_run(&call);
+		call_run_observed(&call);
 	if (call.args.result < 0)
 		*fault = call.fault;
 	return call.args.result >= 0;
@@ -141,9 +134,9 @@ void shell_name_new(struct object *object, const char *name)
 bool object_is_shell_file(const struct object *object)
 {
 	if (object->wire.type == VK_OBJECT_TYPE_IMAGE)
-		return ((const struct image *)object)->canvas;
+		return shell_image_of((const struct image *)object);
 	return object->wire.type == VK_OBJECT_TYPE_BUFFER &&
-	       ((const struct buffer *)object)->staging;
+	       staging_of((const struct buffer *)object);
 }
 
 bool shell_unlink(struct object *object, struct fault *fault)
@@ -157,9 +150,9 @@ bool shell_unlink(struct object *object, struct fault *fault)
 }
 
 /* Destroying one orphan may make another, as a shader does of its pipeline. */
-bool shell_tidy(void)
+bool shell_collect(void)
 {
-	bool waiting = shell_runs_tidy();
+	bool waiting = false;
 
 	for (struct list *at = orphans.next, *before = &orphans; at != &orphans;
 	     at = before->next) {

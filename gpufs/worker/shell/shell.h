@@ -1,10 +1,9 @@
-/* The shell's door: it encodes Vulkan commands, and hands them to the decoder that the ring uses.
- */
+/* The shell's device. It encodes Vulkan commands, and gives them to the ring's decoder. */
 #pragma once
 
-#include "gpufs/common/message.h"
-#include "gpufs/worker/call.h"
-#include "gpufs/worker/label.h"
+#include "gpufs/worker/objects/call.h"
+#include "gpufs/worker/objects/label.h"
+#include "util/message.h"
 #include "wire/core.h"
 
 struct shell {
@@ -28,13 +27,12 @@ bool shell_may_change(struct fault *fault);
 bool shell_need_device(struct fault *fault);
 /* Makes way for a script's device. Refuses unless the context is as good as new. */
 bool shell_give_up_device(struct fault *fault);
+bool context_ctl_attach(struct message *message);
 
 struct wire_encoder *shell_begin(void);
 bool shell_end(struct fault *fault);
 /* The arguments of the last command, with its outputs. */
 const union wire_args *shell_answer(void);
-/* As call_run, and in sight of those who watch. */
-void shell_run(struct call *decoded);
 
 /* Runs vkNAME. Objects stand for their handles: see HANDLE and FRESH. */
 #define SHELL(fault, name, ...) (wire_put_##name(shell_begin(), 0, __VA_ARGS__), shell_end(fault))
@@ -51,7 +49,9 @@ static inline void *shell_made(const void *handle)
 
 /* Finds NAME, or POOL/NAME, in a directory. The directory's own name may come first. */
 void *shell_find(enum context_file directory, const char *path, struct fault *fault);
-/* The same in one pool. */
+/* Finds each word of a message, in a pool if there is one. The caller frees the array. */
+void *shell_find_all(struct message *message, enum context_file directory, struct pool *pool);
+/* Finds a name in one pool. */
 void *shell_find_in(struct pool *pool, const char *name, struct fault *fault);
 /* Whether the words of a message can name new objects in a pool. */
 bool shell_check_names(struct pool *pool, char **names, unsigned count, struct fault *fault);
@@ -60,7 +60,7 @@ bool shell_expect_unused(const struct object *object, struct fault *fault);
 /* Takes the name away. The object is destroyed when it is neither open nor in use. */
 bool shell_unlink(struct object *object, struct fault *fault);
 /* Destroys what is no longer needed. True if more will be, when a submission finishes. */
-bool shell_tidy(void);
+bool shell_collect(void);
 void shell_name(struct object *object, const char *name);
 /* For an object that has just been made. */
 void shell_name_new(struct object *object, const char *name);

@@ -28,7 +28,7 @@ static void drop_draft(struct source *source)
 	source->drafting = false;
 }
 
-void source_end(struct object *object)
+static void source_end(struct object *object)
 {
 	struct source *source = (struct source *)object;
 
@@ -77,7 +77,7 @@ static bool resize(struct object *object, uint64_t size, struct fault *fault)
 
 	if (size > SOURCE_BYTES_MAX)
 		return refuse(fault, EFBIG, "a shader has at most %zu MiB", SOURCE_BYTES_MAX >> 20);
-	struct text text = { NEW(uint8_t, size + 1), size };
+	struct text text = { .bytes = NEW(uint8_t, size + 1), .size = size };
 
 	if (old->size)
 		memcpy(text.bytes, old->bytes, MIN(old->size, size));
@@ -170,4 +170,16 @@ static bool prepare_name(struct object *object, const char *name, struct fault *
 	return (source->program.module && fits) || compile(source, &source->text, name, fault);
 }
 
-const struct contents source_contents = { read_bytes, write_bytes, resize, commit, prepare_name };
+const struct file_ops source_file_ops = { .bytes = read_bytes,
+					  .write = write_bytes,
+					  .resize = resize,
+					  .commit = commit,
+					  .rename = prepare_name };
+
+void source_register(void)
+{
+	*class_of(OBJECT_TYPE_SOURCE) = (struct object_class){ .word = "shader",
+							       .directory = CONTEXT_SHADERS,
+							       .size = sizeof(struct source),
+							       .end = source_end };
+}

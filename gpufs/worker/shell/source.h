@@ -1,8 +1,11 @@
 /* The shell's shaders: plain files that are compiled when their writer closes them. */
 #pragma once
 
+#include "gpufs/worker/shell/contents.h"
 #include "gpufs/worker/shell/program.h"
-#include "gpufs/worker/tree/view.h"
+
+/* A file in shader/ that the shell made. It is no Vulkan object itself. */
+#define OBJECT_TYPE_SOURCE VK_OBJECT_TYPE_UNKNOWN
 
 struct text {
 	uint8_t *bytes;
@@ -18,11 +21,12 @@ struct source {
 	struct program program; /* with no module if it is empty, or an editor's own file */
 };
 
-extern const struct contents source_contents;
+extern const struct file_ops source_file_ops;
 
 struct object *source_make(struct pool *none, const char *name, struct fault *fault);
-void source_end(struct object *object);
 /* Finds one that has been compiled. */
 struct source *source_find(const char *name, struct fault *fault);
 struct source *source_find_stage(const char *name, VkShaderStageFlagBits stage,
 				 struct fault *fault);
+
+void source_register(void);

@@ -17,7 +17,7 @@ static bool validate(const uint32_t *code, size_t size, struct fault *fault)
 				 : version >= VK_API_VERSION_1_2 ? SPV_ENV_VULKAN_1_2
 								 : SPV_ENV_VULKAN_1_1);
 	spv_validator_options options = spvValidatorOptionsCreate();
-	spv_const_binary_t binary = { code, size / 4 };
+	spv_const_binary_t binary = { .code = code, .wordCount = size / 4 };
 	spv_diagnostic why = NULL;
 
 	spvValidatorOptionsSetScalarBlockLayout(options, shell.core.features12.scalarBlockLayout);

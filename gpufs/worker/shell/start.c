@@ -1,7 +1,7 @@
 /* Decides whose a context is: makes the shell's device, or lets a program attach. */
-#include "gpufs/worker/device.h"
-#include "gpufs/worker/door.h"
-#include "gpufs/worker/shell/verbs.h"
+#include "gpufs/worker/queue/device.h"
+#include "gpufs/worker/ring/ring_server.h"
+#include "gpufs/worker/shell/shell.h"
 
 struct shell shell;
 
@@ -12,13 +12,15 @@ static void read_core(struct wire_core *core)
 		VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MAINTENANCE_3_PROPERTIES
 	};
 
-	*core = (struct wire_core){ worker.properties.apiVersion,
-				    { VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2 },
-				    { VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_1_FEATURES },
-				    { VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_2_FEATURES },
-				    { VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_3_FEATURES },
-				    { VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_1_PROPERTIES },
-				    { VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_2_PROPERTIES } };
+	*core = (struct wire_core){
+		.version = worker.properties.apiVersion,
+		.features = { VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2 },
+		.features11 = { VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_1_FEATURES },
+		.features12 = { VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_2_FEATURES },
+		.features13 = { VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_3_FEATURES },
+		.properties11 = { VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_1_PROPERTIES },
+		.properties12 = { VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_VULKAN_1_2_PROPERTIES }
+	};
 	wire_chain_add(&properties, &sizes);
 	if (core->version >= VK_API_VERSION_1_2) {
 		wire_chain_add(&core->features, &core->features11);
@@ -32,8 +34,7 @@ static void read_core(struct wire_core *core)
 	worker.vk->GetPhysicalDeviceProperties2(worker.engine->physical, &properties);
 	core->properties11.pNext = core->properties12.pNext = NULL;
 	shell.buffer_bytes_max = sizes.maxMemoryAllocationSize;
-	/* Every other feature is on, robustBufferAccess among them; a pointer would get round that.
-	 */
+	/* Every other feature is on. Addresses would get round robustBufferAccess. */
 	core->features11.protectedMemory = false;
 	core->features12.bufferDeviceAddress = core->features12.bufferDeviceAddressCaptureReplay =
 		core->features12.bufferDeviceAddressMultiDevice = false;
@@ -84,8 +85,9 @@ bool shell_start(struct fault *fault)
 	VkDeviceQueueCreateInfo queues = { VK_STRUCTURE_TYPE_DEVICE_QUEUE_CREATE_INFO,
 					   .queueFamilyIndex = shell.family, .queueCount = 1,
 					   .pQueuePriorities = &(float){ 1 } };
-	VkDeviceCreateInfo info = { VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO, &shell.core.features,
-				    .queueCreateInfoCount = 1, .pQueueCreateInfos = &queues };
+	VkDeviceCreateInfo info = { VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO,
+				    .pNext = &shell.core.features, .queueCreateInfoCount = 1,
+				    .pQueueCreateInfos = &queues };
 	VkDeviceQueueInfo2 which = { VK_STRUCTURE_TYPE_DEVICE_QUEUE_INFO_2,
 				     .queueFamilyIndex = shell.family };
 	VkDevice device = FRESH;
@@ -128,5 +130,5 @@ bool context_ctl_attach(struct message *message)
 		return false;
 	shell.scripted = shell.replaying = false;
 	worker.strict = strict;
-	return door_open(message->fault);
+	return ring_server_open(message->fault);
 }

@@ -1,190 +1,193 @@
 /* The requests about one file. */
 #include <fcntl.h>
 
-#include "gpufs/worker/cmdpool.h"
 #include "gpufs/worker/image/picture.h"
+#include "gpufs/worker/objects/cmdpool.h"
+#include "gpufs/worker/script/script.h"
 #include "gpufs/worker/shell/buffer.h"
-#include "gpufs/worker/shell/verbs.h"
-#include "gpufs/worker/text/script.h"
+#include "gpufs/worker/shell/completion.h"
 #include "gpufs/worker/tree/serve.h"
+#include "gpufs/worker/verbs/verbs.h"
 
-void job_describe(struct job *job, struct object *object, unsigned number)
+void op_describe(struct operation *op, struct object *object, unsigned number)
 {
 	const struct file *file = &files_of(object)[number];
 	const struct label *label = label_of(object);
 
-	/* A file that cannot be written has a write bit too, so that `rm -r` does not stop to ask.
-	 */
-	job->attributes = (struct attributes){ NODE(label->by_node.id, number), 0, label->time,
-					       number ? 0644 : label->mode, file->kind };
+	/* A read-only file has a write bit too, so that `rm -r` does not stop to ask. */
+	op->attributes = (struct attributes){ .node = NODE(label->by_node.id, number),
+					      .size = 0,
+					      .time = label->time,
+					      .mode = number ? 0644 : label->mode,
+					      .kind = file->kind };
 	if (file->kind == FILE_DIRECTORY)
-		job->attributes.mode = 0755;
-	if (file->contents)
-		file->contents->bytes(object, NULL, &job->attributes.size, &job->fault);
+		op->attributes.mode = 0755;
+	if (file->ops)
+		file->ops->bytes(object, NULL, &op->attributes.size, &op->fault);
 }
 
-bool serve_getattr(struct job *job)
+bool serve_getattr(struct operation *op)
 {
-	job_describe(job, job->object, NODE_FILE(job->request->node));
+	op_describe(op, op->object, NODE_FILE(op->request->node));
 	return true;
 }
 
 static bool is_writable(const struct file *file)
 {
-	return file->contents && file->contents->write;
+	return file->ops && file->ops->write;
 }
 
-static bool failed_on(struct job *job, const char *action)
+static bool failed_on(struct operation *op, const char *action)
 {
-	fault_prefix(&job->fault, "%s %s", action, path_of(job->object).text);
+	fault_prefix(&op->fault, "%s %s", action, path_of(op->object).text);
 	return false;
 }
 
-static bool resize(struct job *job, uint64_t size)
+static bool resize(struct operation *op, uint64_t size)
 {
-	if (!job->file->contents->resize(job->object, size, &job->fault))
-		return failed_on(job, "truncate");
-	label_touch(job->object);
+	if (!op->file->ops->resize(op->object, size, &op->fault))
+		return failed_on(op, "truncate");
+	label_touch(op->object);
 	return true;
 }
 
-bool serve_setattr(struct job *job)
+bool serve_setattr(struct operation *op)
 {
-	uint32_t flags = job->request->flags;
-	struct label *label = job->object->label;
+	uint32_t flags = op->request->flags;
+	struct label *label = op->object->label;
 	struct attributes wanted;
 
-	memcpy(&wanted, job->data, sizeof(wanted));
-	if (!is_writable(job->file))
-		return flags & SET_MODE || (flags & SET_SIZE && job->file->kind != FILE_CTL)
-			       ? job_fail(job, EPERM)
-			       : serve_getattr(job);
-	if (flags & SET_SIZE && !resize(job, wanted.size))
+	memcpy(&wanted, op->data, sizeof(wanted));
+	if (!is_writable(op->file))
+		return flags & SET_MODE || (flags & SET_SIZE && op->file->kind != FILE_CTL)
+			       ? op_fail(op, EPERM)
+			       : serve_getattr(op);
+	if (flags & SET_SIZE && !resize(op, wanted.size))
 		return false;
 	if (flags & SET_MODE)
 		label->mode = wanted.mode;
 	if (flags & SET_TIME)
 		label->time = wanted.time;
-	return serve_getattr(job);
+	return serve_getattr(op);
 }
 
-static void show(struct job *job)
+static void show(struct operation *op)
 {
-	const char *name = job->object->label->debug_name;
+	const char *name = op->object->label->debug_name;
 
 	shell_buffers_settle();
-	if (name && strcmp(job->file->name, "status") == 0)
-		fprintf(job_out(job), "name %s\n", name);
-	job->file->show(job_out(job), job->object);
+	if (name && strcmp(op->file->name, "status") == 0)
+		fprintf(op_out(op), "name %s\n", name);
+	op->file->show(op_out(op), op->object);
 }
 
 /* With no picture yet the file is empty, so that grep -r has nothing to complain of. */
-static bool is_empty(const struct job *job)
+static bool is_empty(const struct operation *op)
 {
-	return job->fault.code == ENODATA;
+	return op->fault.code == ENODATA;
 }
 
-static bool open_in_context(struct job *job)
+static bool open_in_context(struct operation *op)
 {
-	if (job->request->node == CONTEXT_CTL) {
-		message_show_verbs(job_out(job), context_verbs);
-	} else if (job->request->node == CONTEXT_REPLY) {
-		job->attributes.kind = FILE_TEXT;
-		script_show_reply(job_out(job));
-	} else if (frame_write_png(job_out(job), &job->fault) || is_empty(job)) {
-		job->attributes.kind = FILE_SNAPSHOT;
+	if (op->request->node == CONTEXT_CTL) {
+		message_show_verbs(op_out(op), context_verbs);
+	} else if (op->request->node == CONTEXT_REPLY) {
+		op->attributes.kind = FILE_TEXT;
+		script_show_reply(op_out(op));
+	} else if (frame_write_png(op_out(op), &op->fault) || is_empty(op)) {
+		op->attributes.kind = FILE_SNAPSHOT;
 	} else {
-		fault_prefix(&job->fault, "read frame.png");
+		fault_prefix(&op->fault, "read frame.png");
 		return false;
 	}
 	return true;
 }
 
 /* To a writer it is a plain file. */
-static bool open_snapshot(struct job *job, bool writes)
+static bool open_snapshot(struct operation *op, bool writes)
 {
-	struct object *object = object_hold(job->object);
-	bool done = writes ? resize(job, 0)
-			   : job->file->contents->snapshot(job_out(job), object, &job->fault) ||
-				     is_empty(job) || failed_on(job, "read");
+	struct object *object = object_hold(op->object);
+	bool done = writes ? resize(op, 0)
+			   : op->file->ops->snapshot(op_out(op), object, &op->fault) ||
+				     is_empty(op) || failed_on(op, "read");
 
 	if (done)
-		serve_getattr(job);
+		serve_getattr(op);
 	if (done && writes) {
-		job->attributes.kind = FILE_DATA;
+		op->attributes.kind = FILE_DATA;
 		object->label->openings++;
 	}
 	object_drop(object);
 	return done;
 }
 
-bool serve_open(struct job *job)
+bool serve_open(struct operation *op)
 {
-	bool writes = (job->request->flags & O_ACCMODE) != O_RDONLY;
+	bool writes = (op->request->flags & O_ACCMODE) != O_RDONLY;
 
-	if (!job->object)
-		return open_in_context(job);
-	if (job->file->kind == FILE_SNAPSHOT)
-		return open_snapshot(job, writes);
-	if (job->file->kind == FILE_CTL)
-		message_show_verbs(job_out(job), job->file->verbs);
-	else if (writes && !is_writable(job->file))
-		return job_fail(job, EACCES);
-	else if (job->file->kind == FILE_TEXT)
-		show(job);
-	else if (writes && job->request->flags & O_TRUNC && !resize(job, 0))
+	if (!op->object)
+		return open_in_context(op);
+	if (op->file->kind == FILE_SNAPSHOT)
+		return open_snapshot(op, writes);
+	if (op->file->kind == FILE_CTL)
+		message_show_verbs(op_out(op), op->file->verbs);
+	else if (writes && !is_writable(op->file))
+		return op_fail(op, EACCES);
+	else if (op->file->kind == FILE_TEXT)
+		show(op);
+	else if (writes && op->request->flags & O_TRUNC && !resize(op, 0))
 		return false;
 	else
-		job->object->label->openings++;
-	return serve_getattr(job);
+		op->object->label->openings++;
+	return serve_getattr(op);
 }
 
-bool serve_read(struct job *job)
+bool serve_read(struct operation *op)
 {
-	uint64_t offset = job->request->offset, size;
+	uint64_t offset = op->request->offset, size;
 
-	if (!job->file->contents) {
-		serve_after((struct cmdbuf *)job->object);
+	if (!op->file->ops) {
+		answer_after((struct cmdbuf *)op->object);
 		return true;
 	}
-	if (!job->file->contents->bytes(job->object, &job->bytes, &size, &job->fault))
-		return failed_on(job, "read");
+	if (!op->file->ops->bytes(op->object, &op->bytes, &size, &op->fault))
+		return failed_on(op, "read");
 	if (offset < size) {
-		job->bytes += offset;
-		job->size = MIN(size - offset, job->request->count);
+		op->bytes += offset;
+		op->size = MIN(size - offset, op->request->count);
 	}
 	return true;
 }
 
-bool serve_write(struct job *job)
+bool serve_write(struct operation *op)
 {
-	if (!job->file->contents->write(job->object, job->request->offset, job->data,
-					job->request->size, &job->fault))
-		return failed_on(job, "write");
-	label_touch(job->object);
+	if (!op->file->ops->write(op->object, op->request->offset, op->data, op->request->size,
+				  &op->fault))
+		return failed_on(op, "write");
+	label_touch(op->object);
 	return true;
 }
 
-bool serve_commit(struct job *job)
+bool serve_commit(struct operation *op)
 {
-	const struct contents *contents = job->file->contents;
+	const struct file_ops *ops = op->file->ops;
 
-	return !contents || !contents->commit || contents->commit(job->object, &job->fault);
+	return !ops || !ops->commit || ops->commit(op->object, &op->fault);
 }
 
-bool serve_release(struct job *job)
+bool serve_release(struct operation *op)
 {
-	job->object->label->openings--;
+	op->object->label->openings--;
 	return true;
 }
 
-bool serve_ctl(struct job *job)
+bool serve_ctl(struct operation *op)
 {
 	if (worker.lost)
-		return refuse(&job->fault, EIO, "the context is lost: %s", worker_lost_reason());
+		return refuse(&op->fault, EIO, "the context is lost: %s", worker_lost_reason());
 	shell_buffers_settle();
-	if (script_takes(job->data) && (!job->object || job->file->verbs == cmdbuf_verbs))
-		return script_run(job->data, job->object, &job->fault);
-	return message_run(job->object ? job->file->verbs : context_verbs, job->data, job->object,
-			   &job->fault);
+	if (script_takes(op->data) && (!op->object || op->file->verbs == cmdbuf_verbs))
+		return script_run(op->data, op->object, &op->fault);
+	return message_run(op->object ? op->file->verbs : context_verbs, op->data, op->object,
+			   &op->fault);
 }

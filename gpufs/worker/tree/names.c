@@ -1,156 +1,155 @@
 /* The requests about names in a directory. */
-#include "gpufs/worker/account.h"
-#include "gpufs/worker/shell/verbs.h"
+#include "gpufs/worker/objects/account.h"
 #include "gpufs/worker/tree/serve.h"
+#include "gpufs/worker/verbs/verbs.h"
 
-static enum context_file directory_of(const struct job *job)
+static enum context_file directory_of(const struct operation *op)
 {
-	return job->object ? CONTEXT_SELF : NODE_FILE(job->request->node);
+	return op->object ? CONTEXT_SELF : NODE_FILE(op->request->node);
 }
 
-static struct pool *pool_in(const struct job *job)
+static struct pool *pool_in(const struct operation *op)
 {
-	return job->object ? pool_of(job->object) : NULL;
+	return op->object ? pool_of(op->object) : NULL;
 }
 
 /* Whether objects can be in the directory, beside any fixed files. */
-static bool has_objects(struct job *job)
+static bool has_objects(struct operation *op)
 {
 	struct fault ignored;
 
 	/* The shell's queue is there as soon as anybody looks. */
-	if (directory_of(job) == CONTEXT_QUEUES)
+	if (directory_of(op) == CONTEXT_QUEUES)
 		shell_start(&ignored);
-	return !job->object || pool_in(job);
+	return !op->object || pool_in(op);
 }
 
-static struct object *find_object(struct job *job, const char *name)
+static struct object *find_object(struct operation *op, const char *name)
 {
-	return has_objects(job) ? object_named(directory_of(job), pool_in(job), name) : NULL;
+	return has_objects(op) ? object_named(directory_of(op), pool_in(op), name) : NULL;
 }
 
 /* The number of a fixed file, or 0. */
-static unsigned find_file(const struct job *job, const char *name)
+static unsigned find_file(const struct operation *op, const char *name)
 {
-	for (unsigned i = 1; job->object && job->file[i].name; i++)
-		if (strcmp(job->file[i].name, name) == 0)
+	for (unsigned i = 1; op->object && op->file[i].name; i++)
+		if (strcmp(op->file[i].name, name) == 0)
 			return i;
 	return 0;
 }
 
-bool serve_lookup(struct job *job)
+bool serve_lookup(struct operation *op)
 {
-	unsigned file = find_file(job, job->data);
-	struct object *object = file ? job->object : find_object(job, job->data);
+	unsigned file = find_file(op, op->data);
+	struct object *object = file ? op->object : find_object(op, op->data);
 
 	if (!object)
-		return job_fail(job, ENOENT);
-	job_describe(job, object, file);
+		return op_fail(op, ENOENT);
+	op_describe(op, object, file);
 	return true;
 }
 
-static void list(struct job *job, struct object *object, unsigned file, const char *name)
+static void list(struct operation *op, struct object *object, unsigned file, const char *name)
 {
 	static const char zeroes[8];
 	size_t length = strlen(name);
-	struct listed listed = { NODE(label_of(object)->by_node.id, file),
-				 files_of(object)[file].kind,
-				 ROUND_UP(length + 1, sizeof(zeroes)) };
+	struct listed listed = { .node = NODE(label_of(object)->by_node.id, file),
+				 .kind = files_of(object)[file].kind,
+				 .name_size = ROUND_UP(length + 1, sizeof(zeroes)) };
 
-	fwrite(&listed, sizeof(listed), 1, job_out(job));
-	fputs(name, job->out);
-	fwrite(zeroes, listed.name_size - length, 1, job->out);
+	fwrite(&listed, sizeof(listed), 1, op_out(op));
+	fputs(name, op->out);
+	fwrite(zeroes, listed.name_size - length, 1, op->out);
 }
 
-bool serve_list(struct job *job)
+bool serve_list(struct operation *op)
 {
-	for (unsigned i = 1; job->object && job->file[i].name; i++)
-		list(job, job->object, i, job->file[i].name);
-	if (!has_objects(job))
+	for (unsigned i = 1; op->object && op->file[i].name; i++)
+		list(op, op->object, i, op->file[i].name);
+	if (!has_objects(op))
 		return true;
-	struct list *objects =
-		job->object ? &pool_in(job)->children : objects_in(directory_of(job));
+	struct list *objects = op->object ? &pool_in(op)->children : objects_in(directory_of(op));
 
 	LIST_EACH (struct object, object, objects, siblings)
 		if (object_is_listed(object))
-			list(job, object, 0, name_of(object).text);
+			list(op, object, 0, name_of(object).text);
 	return true;
 }
 
-static bool failed_on(struct job *job, const char *action)
+static bool failed_on(struct operation *op, const char *action)
 {
-	fault_prefix(&job->fault, "%s %s", action, job->data);
+	fault_prefix(&op->fault, "%s %s", action, op->data);
 	return false;
 }
 
-bool serve_make(struct job *job)
+bool serve_make(struct operation *op)
 {
-	const struct request *request = job->request;
+	const struct request *request = op->request;
 	const char *action = request->op == REQUEST_MKDIR ? "mkdir" : "create";
 
-	if (!has_objects(job))
-		return job_fail(job, EPERM);
-	const struct folder *folder = folder_of(directory_of(job), pool_in(job));
+	if (!has_objects(op))
+		return op_fail(op, EPERM);
+	const struct directory_ops *ops = directory_ops_of(directory_of(op), pool_in(op));
 	struct object *object = NULL;
 
-	if (find_file(job, job->data) || find_object(job, job->data))
-		return job_fail(job, EEXIST);
-	if (folder->made_by != request->op)
-		fault_set(&job->fault, EPERM, "%s", folder->hint);
-	else if (check_name(job->data, &job->fault) && shell_start(&job->fault) &&
-		 account_allow_objects(1, &job->fault))
-		object = folder->make(pool_in(job), job->data, &job->fault);
+	if (find_file(op, op->data) || find_object(op, op->data))
+		return op_fail(op, EEXIST);
+	if (ops->made_by != request->op)
+		fault_set(&op->fault, EPERM, "%s", ops->hint);
+	else if (check_name(op->data, &op->fault) && shell_start(&op->fault) &&
+		 account_allow_objects(1, &op->fault))
+		object = ops->make(pool_in(op), op->data, &op->fault);
 	if (!object)
-		return failed_on(job, action);
+		return failed_on(op, action);
 	if (request->op == REQUEST_CREATE) {
 		object->label->mode = request->count;
 		object->label->openings++;
 	}
 	label_touch(object);
-	job_describe(job, object, 0);
+	op_describe(op, object, 0);
 	return true;
 }
 
-static bool remove_object(struct job *job, struct object *object)
+static bool remove_object(struct operation *op, struct object *object)
 {
-	const struct folder *folder = folder_of(directory_of(job), pool_in(job));
+	const struct directory_ops *ops = directory_ops_of(directory_of(op), pool_in(op));
 
 	/* What a script's own device has goes with the context, so that `rm -r` works. */
 	if (shell.scripted)
 		return true;
-	return shell_start(&job->fault) && folder->remove(object, &job->fault);
+	return shell_start(&op->fault) && ops->remove(object, &op->fault);
 }
 
 /* An object's fixed files go with it. Removing one alone is let pass, so that `rm -r` works. */
-bool serve_remove(struct job *job)
+bool serve_remove(struct operation *op)
 {
-	struct object *object = find_object(job, job->data);
+	struct object *object = find_object(op, op->data);
 
 	if (!object)
-		return find_file(job, job->data) || job_fail(job, ENOENT);
-	return remove_object(job, object) || failed_on(job, "remove");
+		return find_file(op, op->data) || op_fail(op, ENOENT);
+	return remove_object(op, object) || failed_on(op, "remove");
 }
 
-bool serve_rename(struct job *job)
+bool serve_rename(struct operation *op)
 {
-	const char *name = job->data + strlen(job->data) + 1;
-	struct object *object = find_object(job, job->data), *replaced = find_object(job, name);
-	const struct contents *contents = object ? files_of(object)->contents : NULL;
+	const char *name = op->data + strlen(op->data) + 1;
+	struct object *object = find_object(op, op->data), *replaced = find_object(op, name);
+	const struct file_ops *ops = object ? files_of(object)->ops : NULL;
 
-	if (!object || find_file(job, name))
-		return job_fail(job, find_file(job, job->data) || object ? EPERM : ENOENT);
-	if (job->request->flags & ~RENAME_NOREPLACE)
-		return job_fail(job, EINVAL);
-	if (replaced && job->request->flags)
-		return job_fail(job, EEXIST);
-	if (!files_of(object)->contents &&
-	    (replaced || !folder_of(directory_of(job), pool_in(job))->make))
-		return job_fail(job, replaced ? ENOTEMPTY : EPERM);
-	if (!check_name(name, &job->fault) || !shell_start(&job->fault) ||
-	    (contents && contents->rename && !contents->rename(object, name, &job->fault)))
-		return failed_on(job, "rename");
+	if (!object || find_file(op, name))
+		return op_fail(op, find_file(op, op->data) || object ? EPERM : ENOENT);
+	if (op->request->flags & ~RENAME_NOREPLACE)
+		return op_fail(op, EINVAL);
+	if (replaced && op->request->flags)
+		return op_fail(op, EEXIST);
+	if (!files_of(object)->ops &&
+	    (replaced || !directory_ops_of(directory_of(op), pool_in(op))->make))
+		return op_fail(op, replaced ? ENOTEMPTY : EPERM);
+	if (!check_name(name, &op->fault) || !shell_start(&op->fault) ||
+	    (ops && ops->rename && !ops->rename(object, name, &op->fault)))
+		return failed_on(op, "rename");
 	if (replaced)
-		remove_object(job, replaced);
+		remove_object(op, replaced);
 	shell_name(object, name);
 	return true;
 }

@@ -7,14 +7,15 @@
 
 static size_t data_size(const struct image *image)
 {
-	return picture_bytes(&(struct picture){ image->info.extent.width, image->info.extent.height,
-						image->info.format });
+	return picture_bytes(&(struct picture){ .width = image->info.extent.width,
+						.height = image->info.extent.height,
+						.format = image->info.format });
 }
 
 static bool read_image(struct image *image, bool plain, struct picture *picture,
 		       struct fault *fault)
 {
-	if (image->canvas && !image->canvas->view)
+	if (shell_image_of(image) && !shell_image_of(image)->view)
 		return refuse(fault, ENODATA, "it has no size yet");
 	return image_read(image, plain, picture, fault);
 }
@@ -26,7 +27,7 @@ static bool snapshot_png(FILE *out, struct object *object, struct fault *fault)
 	if (!read_image((struct image *)object, true, &picture, fault) ||
 	    !picture_write_png(&picture, out, fault))
 		return false;
-	((struct image *)object)->png_size = ftell(out);
+	label_of(object)->snapshot_size = ftell(out);
 	return true;
 }
 
@@ -48,7 +49,7 @@ static bool snapshot_data(FILE *out, struct object *object, struct fault *fault)
 static bool size_png(struct object *object, const uint8_t **bytes, uint64_t *size,
 		     struct fault *fault)
 {
-	*size = bytes ? 0 : ((struct image *)object)->png_size;
+	*size = bytes ? 0 : label_of(object)->snapshot_size;
 	return true;
 }
 
@@ -61,29 +62,30 @@ static bool size_data(struct object *object, const uint8_t **bytes, uint64_t *si
 
 static bool resize(struct object *object, uint64_t size, struct fault *fault)
 {
-	struct canvas *canvas = ((struct image *)object)->canvas;
+	struct shell_image *shell_image = shell_image_of((struct image *)object);
 
-	if (!canvas)
+	if (!shell_image)
 		return refuse(fault, EACCES, "only an image that mkdir made can be written");
-	uint8_t *bytes = size <= DRAFT_BYTES_MAX ? realloc(canvas->draft.bytes, size + 1) : NULL;
+	uint8_t *bytes =
+		size <= DRAFT_BYTES_MAX ? realloc(shell_image->draft.bytes, size + 1) : NULL;
 
 	if (!bytes)
 		return refuse(fault, EFBIG, "there is no room for %lu bytes", size);
-	if (size > canvas->draft.size)
-		memset(bytes + canvas->draft.size, 0, size - canvas->draft.size);
-	canvas->draft = (struct text){ bytes, size };
-	canvas->drafting = true;
+	if (size > shell_image->draft.size)
+		memset(bytes + shell_image->draft.size, 0, size - shell_image->draft.size);
+	shell_image->draft = (struct text){ .bytes = bytes, .size = size };
+	shell_image->drafting = true;
 	return true;
 }
 
 static bool write_bytes(struct object *object, uint64_t offset, const void *bytes, size_t size,
 			struct fault *fault)
 {
-	struct canvas *canvas = ((struct image *)object)->canvas;
+	struct shell_image *shell_image = shell_image_of((struct image *)object);
 
-	if (!resize(object, MAX(offset + size, canvas ? canvas->draft.size : 0), fault))
+	if (!resize(object, MAX(offset + size, shell_image ? shell_image->draft.size : 0), fault))
 		return false;
-	memcpy(canvas->draft.bytes + offset, bytes, size);
+	memcpy(shell_image->draft.bytes + offset, bytes, size);
 	return true;
 }
 
@@ -111,23 +113,25 @@ static bool store_data(struct image *image, struct text file, struct fault *faul
 		return refuse(fault, EINVAL, "%zu bytes were written, and %u by %u pixels take %zu",
 			      file.size, info->extent.width, info->extent.height, data_size(image));
 	return image_write(image,
-			   &(struct picture){ info->extent.width, info->extent.height, info->format,
-					      file.bytes },
+			   &(struct picture){ .width = info->extent.width,
+					      .height = info->extent.height,
+					      .format = info->format,
+					      .pixels = file.bytes },
 			   fault);
 }
 
 static bool commit(struct object *object,
 		   bool (*store)(struct image *, struct text, struct fault *), struct fault *fault)
 {
-	struct canvas *canvas = ((struct image *)object)->canvas;
+	struct shell_image *shell_image = shell_image_of((struct image *)object);
 	struct path path = path_of(object);
 
-	if (!canvas || !canvas->drafting || !object_is_listed(object))
+	if (!shell_image || !shell_image->drafting || !object_is_listed(object))
 		return true;
-	struct text file = canvas->draft;
+	struct text file = shell_image->draft;
 
-	canvas->draft = (struct text){ 0 };
-	canvas->drafting = false;
+	shell_image->draft = (struct text){ 0 };
+	shell_image->drafting = false;
 	bool done = store((struct image *)object, file, fault);
 
 	free(file.bytes);
@@ -146,7 +150,13 @@ static bool commit_data(struct object *object, struct fault *fault)
 	return commit(object, store_data, fault);
 }
 
-const struct contents image_png_contents = { size_png, write_bytes, resize, commit_png,
+const struct file_ops image_png_file_ops = { .bytes = size_png,
+					     .write = write_bytes,
+					     .resize = resize,
+					     .commit = commit_png,
 					     .snapshot = snapshot_png };
-const struct contents image_data_contents = { size_data, write_bytes, resize, commit_data,
+const struct file_ops image_data_file_ops = { .bytes = size_data,
+					      .write = write_bytes,
+					      .resize = resize,
+					      .commit = commit_data,
 					      .snapshot = snapshot_data };

@@ -5,11 +5,12 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-#include "gpufs/worker/account.h"
-#include "gpufs/worker/door.h"
-#include "gpufs/worker/queue.h"
-#include "gpufs/worker/shell/verbs.h"
-#include "gpufs/worker/watch/observe.h"
+#include "gpufs/worker/objects/account.h"
+#include "gpufs/worker/queue/queue.h"
+#include "gpufs/worker/ring/ring_server.h"
+#include "gpufs/worker/shell/completion.h"
+#include "gpufs/worker/trace/observe.h"
+#include "gpufs/worker/verbs/verbs.h"
 
 /* Less than the daemon waits for the answer to REQUEST_DETACH. */
 #define LAST_DRAIN_NANOSECONDS 700000000
@@ -17,46 +18,27 @@
 struct waiter {
 	struct list link;
 	struct answer answer;
-	struct object *object; /* held: a command buffer, or a queue */
-	uint64_t submission; /* of the queue */
+	struct completion completion; /* its object is held */
 };
 
 static struct list waiters = LIST_EMPTY(waiters);
-static struct waiter awaited; /* by the request that is being served */
 
 static struct {
 	char *bytes;
 	size_t size;
 } text;
 
-FILE *job_out(struct job *job)
+FILE *op_out(struct operation *op)
 {
-	if (!job->out)
-		job->out = must_have(open_memstream(&text.bytes, &text.size));
-	return job->out;
-}
-
-void serve_after(struct cmdbuf *cmdbuf)
-{
-	awaited.object = &cmdbuf->object;
-}
-
-void serve_after_queue(struct queue *queue, uint64_t submission)
-{
-	awaited = (struct waiter){ .object = &queue->object, .submission = submission };
-}
-
-static bool must_wait(const struct waiter *waiter)
-{
-	if (waiter->object->wire.type == VK_OBJECT_TYPE_QUEUE)
-		return ((struct queue *)waiter->object)->done < waiter->submission;
-	return ((struct cmdbuf *)waiter->object)->submissions;
+	if (!op->out)
+		op->out = must_have(open_memstream(&text.bytes, &text.size));
+	return op->out;
 }
 
 static void drop_waiter(struct waiter *waiter)
 {
 	list_remove(&waiter->link);
-	object_drop(waiter->object);
+	object_drop(waiter->completion.object);
 	free(waiter);
 }
 
@@ -66,7 +48,7 @@ static void answer_waiters(void)
 	queues_notify(true);
 	queues_collect();
 	LIST_EACH (struct waiter, waiter, &waiters, link) {
-		if (must_wait(waiter) && !worker.lost)
+		if (completion_is_pending(&waiter->completion) && !worker.lost)
 			continue;
 		if (observers)
 			observe_flush();
@@ -74,84 +56,88 @@ static void answer_waiters(void)
 		worker_answer(&waiter->answer, NULL);
 		drop_waiter(waiter);
 	}
-	queues_notify(shell_tidy() || !list_is_empty(&waiters) || (observers && !worker.ring));
+	bool uncollected = shell_runs_collect();
+
+	uncollected |= shell_collect();
+	queues_notify(uncollected || !list_is_empty(&waiters) || (observers && !worker.ring));
 	if (observers)
 		observe_flush();
 	account_publish();
 }
 
-static bool serve_cancel(struct job *job)
+static bool serve_cancel(struct operation *op)
 {
 	LIST_EACH (struct waiter, waiter, &waiters, link)
-		if (waiter->answer.tag == job->request->offset)
+		if (waiter->answer.tag == op->request->offset)
 			drop_waiter(waiter);
 	return true;
 }
 
-static bool serve_listen(struct job *job)
+static bool serve_listen(struct operation *op)
 {
-	observe_feeds(job->request->flags);
+	observe_streams(op->request->flags);
 	return true;
 }
 
-/* Like any request, it has the ring drained and the figures published before its answer. */
-static bool serve_figures(struct job *job)
+/* As for any request, the ring is drained and the counters are published before the answer. */
+static bool serve_counters(struct operation *op)
 {
 	queues_count_busy();
-	meter->busy = worker.figures.busy;
+	stats->busy = worker.counters.busy;
 	return true;
 }
 
-static bool (*const servers[REQUEST_OPS])(struct job *job) = {
-	[REQUEST_LOOKUP] = serve_lookup,   [REQUEST_GETATTR] = serve_getattr,
-	[REQUEST_SETATTR] = serve_setattr, [REQUEST_MKDIR] = serve_make,
-	[REQUEST_CREATE] = serve_make,	   [REQUEST_REMOVE] = serve_remove,
-	[REQUEST_RENAME] = serve_rename,   [REQUEST_LIST] = serve_list,
-	[REQUEST_OPEN] = serve_open,	   [REQUEST_READ] = serve_read,
-	[REQUEST_WRITE] = serve_write,	   [REQUEST_COMMIT] = serve_commit,
-	[REQUEST_RELEASE] = serve_release, [REQUEST_CTL] = serve_ctl,
-	[REQUEST_FIGURES] = serve_figures, [REQUEST_CANCEL] = serve_cancel,
+static bool (*const servers[REQUEST_OPS])(struct operation *op) = {
+	[REQUEST_LOOKUP] = serve_lookup,     [REQUEST_GETATTR] = serve_getattr,
+	[REQUEST_SETATTR] = serve_setattr,   [REQUEST_MKDIR] = serve_make,
+	[REQUEST_CREATE] = serve_make,	     [REQUEST_REMOVE] = serve_remove,
+	[REQUEST_RENAME] = serve_rename,     [REQUEST_LIST] = serve_list,
+	[REQUEST_OPEN] = serve_open,	     [REQUEST_READ] = serve_read,
+	[REQUEST_WRITE] = serve_write,	     [REQUEST_COMMIT] = serve_commit,
+	[REQUEST_RELEASE] = serve_release,   [REQUEST_CTL] = serve_ctl,
+	[REQUEST_COUNTERS] = serve_counters, [REQUEST_CANCEL] = serve_cancel,
 	[REQUEST_LISTEN] = serve_listen,
 };
 
-static bool find_node(struct job *job)
+static bool find_node(struct operation *op)
 {
-	uint64_t node = job->request->node;
+	uint64_t node = op->request->node;
 
 	if (!NODE_OBJECT(node))
 		return true;
-	job->object = object_of_node(NODE_OBJECT(node));
-	if (!job->object)
-		return job_fail(job, ENOENT);
-	job->file = &files_of(job->object)[NODE_FILE(node)];
+	op->object = object_of_node(NODE_OBJECT(node));
+	if (!op->object)
+		return op_fail(op, ENOENT);
+	op->file = &files_of(op->object)[NODE_FILE(node)];
 	return true;
 }
 
-static bool uses_tray(const struct request *request)
+static bool uses_bulk_buffer(const struct request *request)
 {
 	return (request->op == REQUEST_READ || request->op == REQUEST_WRITE) &&
-	       request->flags & ON_TRAY;
+	       request->flags & IN_BULK_BUFFER;
 }
 
-static void answer(struct job *job, bool done)
+static void answer(struct operation *op, bool done)
 {
-	struct answer answer = { .op = job->request->op, .tag = job->request->tag };
+	struct answer answer = { .op = op->request->op, .tag = op->request->tag };
+	struct completion awaited = completion_take();
 
-	if (job->out) {
-		fclose(job->out);
-		job->bytes = must_have(text.bytes);
-		job->size = text.size;
+	if (op->out) {
+		fclose(op->out);
+		op->bytes = must_have(text.bytes);
+		op->size = text.size;
 	}
-	if (done && job->size > PROTOCOL_DATA_MAX)
-		done = refuse(&job->fault, EFBIG, "the text is longer than %zu MiB",
+	if (done && op->size > PROTOCOL_DATA_MAX)
+		done = refuse(&op->fault, EFBIG, "the text is longer than %zu MiB",
 			      PROTOCOL_DATA_MAX >> 20);
 	account_publish();
-	answer.error = done ? 0 : job->fault.code;
-	answer.size = done ? job->size : strlen(job->fault.text);
-	answer.attributes = job->attributes;
-	if (done && uses_tray(job->request) && job->size) {
-		memcpy(meter->tray, job->bytes, job->size);
-		answer.on_tray = job->size;
+	answer.error = done ? 0 : op->fault.code;
+	answer.size = done ? op->size : strlen(op->fault.text);
+	answer.attributes = op->attributes;
+	if (done && uses_bulk_buffer(op->request) && op->size) {
+		memcpy(stats->bulk_buffer, op->bytes, op->size);
+		answer.bulk_size = op->size;
 		answer.size = 0;
 	}
 	if (observers)
@@ -159,29 +145,28 @@ static void answer(struct job *job, bool done)
 	if (awaited.object) {
 		struct waiter *waiter = NEW(struct waiter, 1);
 
-		*waiter = awaited;
+		waiter->completion = awaited;
 		waiter->answer = answer;
-		object_hold(waiter->object);
+		object_hold(waiter->completion.object);
 		list_append(&waiters, &waiter->link);
-		awaited.object = NULL;
 	} else if (answer.tag) {
-		worker_answer(&answer, done ? (const void *)job->bytes : job->fault.text);
+		worker_answer(&answer, done ? (const void *)op->bytes : op->fault.text);
 	}
-	if (job->out)
+	if (op->out)
 		free(text.bytes);
 }
 
-/* Those who watch get the program's last commands too, unless the driver is stuck. */
+/* Observers get the program's last commands too, unless the driver is stuck. */
 static void drain_for_observers(void)
 {
-	uint64_t end = bell_now() + LAST_DRAIN_NANOSECONDS;
+	uint64_t end = clock_now() + LAST_DRAIN_NANOSECONDS;
 	struct timespec deadline = { end / 1000000000, end % 1000000000 };
 
 	if (pthread_mutex_clocklock(&worker.lock, CLOCK_MONOTONIC, &deadline) != 0)
 		return;
 	pthread_mutex_unlock(&worker.lock);
-	door_lock_and_drain();
-	trace_tell_waits(observe_out(FEED_TRACE));
+	ring_server_lock_and_drain();
+	trace_tell_waits(observe_out(LINE_STREAM_TRACE));
 	observe_flush();
 	pthread_mutex_unlock(&worker.lock);
 }
@@ -191,21 +176,21 @@ static void detach(const struct request *request)
 	if (observers)
 		drain_for_observers();
 	worker_lose(DETACHED_REASON);
-	door_close();
+	ring_server_close();
 	worker_answer(&(struct answer){ .op = request->op, .tag = request->tag }, NULL);
 }
 
 static void serve_request(const struct request *request, char *data)
 {
-	struct job job = { request, data };
+	struct operation op = { .request = request, .data = data };
 
 	if (request->op == REQUEST_DETACH) {
 		detach(request);
 		return;
 	}
-	door_lock_and_drain();
+	ring_server_lock_and_drain();
 	queues_collect();
-	answer(&job, find_node(&job) && servers[request->op](&job));
+	answer(&op, find_node(&op) && servers[request->op](&op));
 	answer_waiters();
 	pthread_mutex_unlock(&worker.lock);
 }
@@ -230,8 +215,8 @@ static bool take_request(void)
 
 	if (!read_all(&request, sizeof(request)))
 		return false;
-	if (uses_tray(&request)) {
-		serve_request(&request, (char *)meter->tray);
+	if (uses_bulk_buffer(&request)) {
+		serve_request(&request, (char *)stats->bulk_buffer);
 		return true;
 	}
 	if (request.size >= capacity) {
@@ -257,7 +242,7 @@ void serve(void)
 			return;
 		if (fds[1].revents && eventfd_read(worker.wake, &count) == 0 &&
 		    (!worker.ring || !list_is_empty(&waiters))) {
-			door_lock_and_drain();
+			ring_server_lock_and_drain();
 			answer_waiters();
 			pthread_mutex_unlock(&worker.lock);
 		}

@@ -1,12 +1,13 @@
 /* The text of objects' status files. */
 #include <ctype.h>
 
-#include "gpufs/worker/descpool.h"
 #include "gpufs/worker/image/picture.h"
-#include "gpufs/worker/memory.h"
-#include "gpufs/worker/pipeline.h"
-#include "gpufs/worker/queue.h"
-#include "gpufs/worker/resource.h"
+#include "gpufs/worker/memory/memory.h"
+#include "gpufs/worker/objects/descpool.h"
+#include "gpufs/worker/objects/pipeline.h"
+#include "gpufs/worker/objects/resource.h"
+#include "gpufs/worker/queue/queue.h"
+#include "gpufs/worker/shell/image.h"
 #include "gpufs/worker/text/reference.h"
 #include "gpufs/worker/tree/view.h"
 
@@ -37,7 +38,7 @@ void show_cmdpool(FILE *out, struct object *object)
 	fprintf(out, "buffers %u\n", pool->pool.count);
 	for (unsigned state = 0; state < STATES; state++)
 		fprintf(out, "%s %u\n", state_names[state], counts[state]);
-	fprintf(out, "resets %lu\nmemory %zu\nfamily %u\n", pool->resets, pool->spool.bytes,
+	fprintf(out, "resets %lu\nmemory %zu\nfamily %u\n", pool->resets, pool->chunks.bytes,
 		pool->family);
 	show_flags(out, "flags", pool->flags, WORDS("transient", "reset_buffers", "protected"));
 }
@@ -63,11 +64,12 @@ void show_commands(FILE *out, struct object *object)
 	size_t size;
 	FILE *log = must_have(open_memstream(&bytes, &size));
 
-	tape_write(&((struct cmdbuf *)object)->log, log);
+	chunk_list_write(&((struct cmdbuf *)object)->log, log);
 	fclose(log);
-	text_print_commands(
-		&(struct wire_printer){ out, reference_print, VK_OBJECT_TYPE_COMMAND_BUFFER },
-		must_have(bytes), size);
+	text_print_commands(&(struct wire_printer){ .out = out,
+						    .object = reference_print,
+						    .implied = VK_OBJECT_TYPE_COMMAND_BUFFER },
+			    must_have(bytes), size);
 	free(bytes);
 }
 
@@ -78,10 +80,10 @@ void show_descpool(FILE *out, struct object *object)
 
 	descpool_counts(pool, &capacity, &used);
 	fprintf(out, "sets %lu\nmaxsets %lu\n", used.sets, capacity.sets);
-	for (unsigned sort = 0; sort < SORTS; sort++)
-		if (used.of[sort] || capacity.of[sort])
-			fprintf(out, "%s %lu %lu\n", sort_names[sort], used.of[sort],
-				capacity.of[sort]);
+	for (unsigned slot = 0; slot < DESCRIPTOR_SLOTS; slot++)
+		if (used.of[slot] || capacity.of[slot])
+			fprintf(out, "%s %lu %lu\n", descriptor_names[slot], used.of[slot],
+				capacity.of[slot]);
 	fprintf(out, "spilled %u\nresets %lu\n", pool->spilled, pool->resets);
 }
 
@@ -108,7 +110,8 @@ void show_descset(FILE *out, struct object *object)
 	for (uint32_t i = 0; i < set->layout->binding_count; i++) {
 		const struct binding *binding = &set->layout->bindings[i];
 
-		fprintf(out, "binding %u %s", binding->number, sort_names[sort_of(binding->type)]);
+		fprintf(out, "binding %u %s", binding->number,
+			descriptor_names[descriptor_slot(binding->type)]);
 		if (!descset_length(set, binding))
 			fputs(binding->variable ? " none" : " inline", out);
 		for (uint32_t j = 0; j < descset_length(set, binding); j++)
@@ -153,7 +156,7 @@ void show_image(FILE *out, struct object *object)
 	show_flags(out, "usage", info->usage,
 		   WORDS("transfer_src", "transfer_dst", "sampled", "storage", "color_attachment",
 			 "depth_stencil_attachment", "transient_attachment", "input_attachment"));
-	if (object->base && !((struct image *)object)->canvas)
+	if (object->base && !shell_image_of((struct image *)object))
 		fprintf(out, "memory %s\n",
 			object->base->dead ? "destroyed" : path_of(object->base).text);
 }
@@ -183,7 +186,8 @@ static void show_stage(FILE *out, struct stage *stage)
 		const struct reflected_binding *binding = &reflection->bindings[i];
 
 		fprintf(out, "set %u binding %u %s %s\n", binding->set, binding->binding,
-			sort_names[sort_of(binding->type)], binding->used ? "used" : "unused");
+			descriptor_names[descriptor_slot(binding->type)],
+			binding->used ? "used" : "unused");
 	}
 }
 

@@ -1,57 +1,26 @@
 /* The tables of the files in each object's directory. */
 #include "gpufs/worker/tree/view.h"
 
-#include "gpufs/worker/memory.h"
-#include "gpufs/worker/pipeline.h"
+#include "gpufs/worker/memory/memory.h"
+#include "gpufs/worker/objects/pipeline.h"
+#include "gpufs/worker/script/script.h"
 #include "gpufs/worker/shell/buffer.h"
 #include "gpufs/worker/shell/image.h"
-#include "gpufs/worker/shell/verbs.h"
+#include "gpufs/worker/trace/recording.h"
+#include "gpufs/worker/verbs/draw.h"
+#include "gpufs/worker/verbs/verbs.h"
 
-static bool bytes_in(struct object *object, VkDeviceSize offset, VkDeviceSize size,
-		     const uint8_t **bytes, struct fault *fault)
-{
-	struct memory *memory = (struct memory *)object;
-
-	if (!bytes)
-		return true;
-	if (!memory || !memory_block(memory) || offset > memory->size ||
-	    size > memory->size - offset)
-		return refuse(fault, ENODATA, "it is bound to no memory");
-	*bytes = memory_bytes(memory);
-	if (!*bytes)
-		return refuse(fault, ENODATA, "%s is not visible to the host",
-			      path_of(object).text);
-	*bytes += offset;
-	if (!memory->watch.block)
-		block_sync(memory_block(memory), memory->offset + offset, size, MIRROR_TO_CLIENT);
-	return true;
-}
-
-static bool memory_contents(struct object *object, const uint8_t **bytes, uint64_t *size,
-			    struct fault *fault)
-{
-	*size = ((struct memory *)object)->size;
-	return bytes_in(object, 0, *size, bytes, fault);
-}
-
-/* One with no memory is empty, so that grep -r has nothing to complain of. */
-static bool buffer_contents(struct object *object, const uint8_t **bytes, uint64_t *size,
-			    struct fault *fault)
-{
-	struct buffer *buffer = (struct buffer *)object;
-
-	*size = object->base && !object_missing_part(object) ? buffer->size : 0;
-	return !*size || bytes_in(object->base, buffer->offset, *size, bytes, fault);
-}
-
-static bool module_contents(struct object *object, const uint8_t **bytes, uint64_t *size,
-			    struct fault *fault)
-{
-	*size = ((struct module *)object)->size;
-	if (bytes)
-		*bytes = (uint8_t *)((struct module *)object)->code;
-	return true;
-}
+const struct verb context_verbs[] = {
+	{ "run", "SHADER BUFFER... groups=X[,Y,Z] [push=WORD,...]", context_ctl_run },
+	{ "draw", "VERTEX FRAGMENT IMAGE [BUFFER|IMAGE...] [push=WORD,...] " DRAW_OPTIONS,
+	  context_ctl_draw },
+	{ "wait", "QUEUE [SUBMISSION]", context_ctl_wait },
+	{ "write", "MEMORY OFFSET hex:BYTES", context_ctl_write },
+	SCRIPT_VERB("vkNAME"),
+	{ TRACE_VERB, "VERSION", context_ctl_trace },
+	{ "attach", "[strict]", context_ctl_attach },
+	{ 0 },
+};
 
 #define DIRECTORY(...)                               \
 	(const struct file[])                        \
@@ -61,15 +30,14 @@ static bool module_contents(struct object *object, const uint8_t **bytes, uint64
 			0                            \
 		}                                    \
 	}
-#define PLAIN(what)                                    \
-	(const struct file[])                          \
-	{                                              \
-		{ "", FILE_DATA, .contents = (what) }, \
-		{                                      \
-			0                              \
-		}                                      \
+#define PLAIN(what)                               \
+	(const struct file[])                     \
+	{                                         \
+		{ "", FILE_DATA, .ops = (what) }, \
+		{                                 \
+			0                         \
+		}                                 \
 	}
-#define READ_ONLY(function) (&(const struct contents){ function })
 #define CTL(table)                                \
 	{                                         \
 		"ctl", FILE_CTL, .verbs = (table) \
@@ -80,15 +48,14 @@ static bool module_contents(struct object *object, const uint8_t **bytes, uint64
 	}
 
 static const struct file *const files[] = {
-	[OBJECT_TYPE_SOURCE] = PLAIN(&source_contents),
-	[VK_OBJECT_TYPE_SHADER_MODULE] = PLAIN(READ_ONLY(module_contents)),
-	[VK_OBJECT_TYPE_BUFFER] = PLAIN(READ_ONLY(buffer_contents)),
-	[VK_OBJECT_TYPE_DEVICE_MEMORY] = DIRECTORY(
-		STATUS(show_memory), { "data", FILE_DATA, .contents = READ_ONLY(memory_contents) }),
-	[VK_OBJECT_TYPE_IMAGE] =
-		DIRECTORY(CTL(image_verbs), STATUS(show_image),
-			  { "data", FILE_SNAPSHOT, .contents = &image_data_contents },
-			  { "png", FILE_SNAPSHOT, .contents = &image_png_contents }),
+	[OBJECT_TYPE_SOURCE] = PLAIN(&source_file_ops),
+	[VK_OBJECT_TYPE_SHADER_MODULE] = PLAIN(&module_file_ops),
+	[VK_OBJECT_TYPE_BUFFER] = PLAIN(&buffer_file_ops),
+	[VK_OBJECT_TYPE_DEVICE_MEMORY] =
+		DIRECTORY(STATUS(show_memory), { "data", FILE_DATA, .ops = &memory_file_ops }),
+	[VK_OBJECT_TYPE_IMAGE] = DIRECTORY(CTL(image_verbs), STATUS(show_image),
+					   { "data", FILE_SNAPSHOT, .ops = &image_data_file_ops },
+					   { "png", FILE_SNAPSHOT, .ops = &image_png_file_ops }),
 	[VK_OBJECT_TYPE_PIPELINE] = DIRECTORY(STATUS(show_pipeline)),
 	[VK_OBJECT_TYPE_QUEUE] = DIRECTORY(CTL(queue_verbs), STATUS(show_queue)),
 	[VK_OBJECT_TYPE_COMMAND_POOL] = DIRECTORY(CTL(cmdpool_verbs), STATUS(show_cmdpool)),
@@ -99,11 +66,11 @@ static const struct file *const files[] = {
 	[VK_OBJECT_TYPE_DESCRIPTOR_SET] = DIRECTORY(CTL(descset_verbs), STATUS(show_descset)),
 };
 
-static const struct file *const shell_buffer_files = PLAIN(&shell_buffer_contents);
+static const struct file *const shell_buffer_files = PLAIN(&shell_buffer_file_ops);
 
 const struct file *files_of(const struct object *object)
 {
-	if (object->wire.type == VK_OBJECT_TYPE_BUFFER && ((struct buffer *)object)->staging)
+	if (object->wire.type == VK_OBJECT_TYPE_BUFFER && staging_of((struct buffer *)object))
 		return shell_buffer_files;
 	return (size_t)object->wire.type < COUNT_OF(files) ? files[object->wire.type] : NULL;
 }
@@ -117,37 +84,51 @@ struct pool *pool_of(struct object *object)
 }
 
 /* A pipeline goes with its shader, and a queue with its context. `rm -r` is not told so. */
-static bool let_pass(struct object *object, struct fault *fault)
+static bool ignore_remove(struct object *object, struct fault *fault)
 {
 	return true;
 }
 
-static const struct folder folders[CONTEXT_FILES] = {
-	[CONTEXT_BUFFERS] = { REQUEST_CREATE, shell_buffer_make, shell_unlink,
-			      "a buffer is a plain file; make one with cp or truncate" },
-	[CONTEXT_SHADERS] = { REQUEST_CREATE, source_make, shell_unlink,
-			      "a shader is a plain file; make one with cp" },
-	[CONTEXT_MEMORY] = { .remove = let_pass, .hint = "memory comes with a buffer" },
-	[CONTEXT_IMAGES] = { REQUEST_MKDIR, shell_image_make, shell_unlink,
-			     "an image is a directory; make one with mkdir, and copy a picture to its png" },
-	[CONTEXT_PIPELINES] = { .remove = let_pass, .hint = "a pipeline comes with its shader" },
-	[CONTEXT_QUEUES] = { .remove = let_pass, .hint = "queues come with the context" },
-	[CONTEXT_CMDPOOLS] = { REQUEST_MKDIR, shell_cmdpool_make, shell_cmdpool_remove,
-			       "a pool is a directory; make one with mkdir" },
-	[CONTEXT_DESCPOOLS] = { REQUEST_MKDIR, shell_descpool_make, shell_descpool_remove,
-				"a pool is a directory; make one with mkdir" },
+static const struct directory_ops directory_ops[CONTEXT_FILES] = {
+	[CONTEXT_BUFFERS] = { .made_by = REQUEST_CREATE,
+			      .make = shell_buffer_make,
+			      .remove = shell_unlink,
+			      .hint = "a buffer is a plain file; make one with cp or truncate" },
+	[CONTEXT_SHADERS] = { .made_by = REQUEST_CREATE,
+			      .make = source_make,
+			      .remove = shell_unlink,
+			      .hint = "a shader is a plain file; make one with cp" },
+	[CONTEXT_MEMORY] = { .remove = ignore_remove, .hint = "memory comes with a buffer" },
+	[CONTEXT_IMAGES] = { .made_by = REQUEST_MKDIR,
+			     .make = shell_image_make,
+			     .remove = shell_unlink,
+			     .hint = "an image is a directory; make one with mkdir, and copy a picture to its png" },
+	[CONTEXT_PIPELINES] = { .remove = ignore_remove,
+				.hint = "a pipeline comes with its shader" },
+	[CONTEXT_QUEUES] = { .remove = ignore_remove, .hint = "queues come with the context" },
+	[CONTEXT_CMDPOOLS] = { .made_by = REQUEST_MKDIR,
+			       .make = shell_cmdpool_make,
+			       .remove = shell_cmdpool_remove,
+			       .hint = "a pool is a directory; make one with mkdir" },
+	[CONTEXT_DESCPOOLS] = { .made_by = REQUEST_MKDIR,
+				.make = shell_descpool_make,
+				.remove = shell_descpool_remove,
+				.hint = "a pool is a directory; make one with mkdir" },
 };
 
-const struct folder *folder_of(enum context_file directory, const struct pool *pool)
+const struct directory_ops *directory_ops_of(enum context_file directory, const struct pool *pool)
 {
-	static const struct folder cmdbufs = {
-		REQUEST_MKDIR, shell_cmdbuf_make, shell_cmdbuf_remove,
-		"a command buffer is a directory; make one with mkdir"
+	static const struct directory_ops cmdbufs = {
+		.made_by = REQUEST_MKDIR,
+		.make = shell_cmdbuf_make,
+		.remove = shell_cmdbuf_remove,
+		.hint = "a command buffer is a directory; make one with mkdir"
 	};
-	static const struct folder sets = { .remove = shell_descset_remove,
-					    .hint = "make a set with: alloc NAME shader=SHADER" };
+	static const struct directory_ops sets = {
+		.remove = shell_descset_remove, .hint = "make a set with: alloc NAME shader=SHADER"
+	};
 
 	if (!pool)
-		return &folders[directory];
+		return &directory_ops[directory];
 	return pool->object.wire.type == VK_OBJECT_TYPE_COMMAND_POOL ? &cmdbufs : &sets;
 }

@@ -7,7 +7,8 @@
 #include <unistd.h>
 
 #include "standin.h"
-#include "wire/list.h"
+#include "util/list.h"
+#include "wire/wire.h"
 
 #define DMA_BUF VK_EXTERNAL_MEMORY_HANDLE_TYPE_DMA_BUF_BIT_EXT
 #define LINE 64

@@ -1,0 +1,8 @@
+/* The ctl messages that the daemon answers itself. */
+#pragma once
+
+#include "util/message.h"
+
+extern const struct verb root_verbs[];
+/* Their target is a struct context. All its other verbs are the worker's. */
+extern const struct verb context_verbs[];

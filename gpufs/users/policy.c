@@ -1,0 +1,84 @@
+/* Keeps the rules that are in force, and knows what holds where they say nothing. */
+#include "gpufs/users/policy.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "gpufs/process/options.h"
+#include "gpufs/users/user.h"
+
+#define SYSTEM_FILE "/etc/gpufs/limits"
+#define FILE_BYTES_MAX ((off_t)16 << 20)
+
+struct rules policy;
+
+static uint64_t largest_memory;
+
+bool policy_has_file(void)
+{
+	return options.limits || options.allow_other;
+}
+
+static bool read_file(int fd, struct rules *rules, struct fault *fault)
+{
+	struct stat status;
+
+	if (fstat(fd, &status) < 0 || !S_ISREG(status.st_mode) || status.st_size > FILE_BYTES_MAX)
+		return refuse(fault, EINVAL, "it is not a plain file of at most 16 MiB");
+	char *bytes = malloc(status.st_size + 1);
+	ssize_t size = bytes ? read(fd, bytes, status.st_size) : -1;
+	bool good = size < 0 ? refuse(fault, errno, "%m") : rules_read(rules, bytes, size, fault);
+
+	free(bytes);
+	return good;
+}
+
+bool policy_load(struct fault *fault)
+{
+	const char *path = options.limits ?: SYSTEM_FILE;
+	struct rules rules = { 0 };
+
+	if (!policy_has_file())
+		return true;
+	int fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+	bool good = fd >= 0 ? read_file(fd, &rules, fault)
+			    : (errno == ENOENT && !options.limits) || refuse(fault, errno, "%m");
+
+	if (fd >= 0)
+		close(fd);
+	if (!good) {
+		rules_finish(&rules);
+		fault_prefix(fault, "%s", path);
+		return false;
+	}
+	rules_finish(&policy);
+	policy = rules;
+	return true;
+}
+
+void policy_add_gpu(uint64_t memory)
+{
+	largest_memory = MAX(largest_memory, memory);
+}
+
+struct limits policy_for(uid_t uid)
+{
+	struct limits limits = { .of = { [0 ... LIMITS - 1] = NO_LIMIT },
+				 .given = (1u << LIMITS) - 1 };
+	const struct limits *own = rules_find(&policy, uid);
+
+	limits.of[LIMIT_OBJECTS] = 1 << 23;
+	if (!uid_is_privileged(uid)) {
+		limits.of[LIMIT_MEMORY] = largest_memory / 2;
+		limits.of[LIMIT_CONTEXTS] = 64;
+		limits.of[LIMIT_WATCHDOG] = 60 * 1000;
+		limits.of[LIMIT_OVERHEAD] = (uint64_t)4 << 30;
+		limits.of[LIMIT_FILES] = 4096;
+	}
+	limits_overlay(&limits, &policy.fallback);
+	if (own)
+		limits_overlay(&limits, own);
+	return limits;
+}

@@ -1,8 +1,0 @@
-/* The ctl messages that the daemon answers itself. */
-#pragma once
-
-#include "gpufs/common/message.h"
-
-extern const struct verb root_verbs[];
-/* Their target is a struct context. All its other verbs are the worker's. */
-extern const struct verb context_verbs[];

@@ -1,0 +1,106 @@
+/* Follows what a recording holds down to the memory that it can change. */
+#include "gpufs/worker/memory/write_set.h"
+
+#include "gpufs/worker/memory/memory.h"
+#include "gpufs/worker/objects/cmdpool.h"
+#include "gpufs/worker/objects/descpool.h"
+#include "gpufs/worker/objects/resource.h"
+
+#define READING_USAGE                                                                  \
+	(VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_UNIFORM_TEXEL_BUFFER_BIT | \
+	 VK_BUFFER_USAGE_UNIFORM_BUFFER_BIT | VK_BUFFER_USAGE_INDEX_BUFFER_BIT |       \
+	 VK_BUFFER_USAGE_VERTEX_BUFFER_BIT | VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT)
+
+static void add_memory(struct write_set *write_set, struct memory *memory, VkDeviceSize offset,
+		       VkDeviceSize size)
+{
+	const struct block *block = memory_block(memory);
+
+	if (!block || !block_is_copied(block))
+		return;
+	shadow_range_add_writer(&memory->range, memory->offset + offset, size,
+				memory->object.mark != write_set->serial);
+	if (memory->object.mark == write_set->serial)
+		return;
+	memory->object.mark = write_set->serial;
+	if (write_set->count == write_set->capacity) {
+		write_set->capacity = MAX(write_set->capacity * 2, 4);
+		write_set->items = must_have(
+			reallocarray(write_set->items, write_set->capacity, sizeof(void *)));
+	}
+	write_set->items[write_set->count++] = object_hold(&memory->object);
+}
+
+/* Takes any object, or NULL. The size of an image is not known, so it reaches to the end. */
+static void add_resource(struct write_set *write_set, const struct object *object)
+{
+	while (object && object->base && object->base->wire.type != VK_OBJECT_TYPE_DEVICE_MEMORY)
+		object = object->base;
+	if (!object || !object->base)
+		return;
+	struct memory *memory = (struct memory *)object->base;
+	const struct buffer *buffer = (const struct buffer *)object;
+
+	if (object->wire.type == VK_OBJECT_TYPE_IMAGE)
+		add_memory(write_set, memory, ((const struct image *)object)->offset,
+			   VK_WHOLE_SIZE);
+	else if (object->wire.type == VK_OBJECT_TYPE_BUFFER && buffer->usage & ~READING_USAGE)
+		add_memory(write_set, memory, buffer->offset, buffer->size);
+}
+
+static bool is_only_read(VkDescriptorType type)
+{
+	return type == VK_DESCRIPTOR_TYPE_SAMPLER ||
+	       type == VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER ||
+	       type == VK_DESCRIPTOR_TYPE_SAMPLED_IMAGE ||
+	       type == VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER ||
+	       type == VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER ||
+	       type == VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC;
+}
+
+/* A descriptor that changes while the work is pending is one that the work does not use. */
+static void add_set(struct write_set *write_set, const struct descset *set)
+{
+	for (uint32_t i = 0; i < set->layout->binding_count; i++) {
+		const struct binding *binding = &set->layout->bindings[i];
+
+		for (uint32_t j = 0;
+		     !is_only_read(binding->type) && j < descset_length(set, binding); j++)
+			add_resource(write_set, set->targets[binding->first + j]);
+	}
+}
+
+void write_set_add(struct write_set *write_set, const struct cmdbuf *cmdbuf)
+{
+	static uint64_t serials = (uint64_t)1 << 63; /* apart from those of recordings */
+
+	if (!sharing_copies_any())
+		return;
+	if (!write_set->serial)
+		write_set->serial = ++serials;
+	CHUNK_LIST_EACH (struct held, held, &cmdbuf->held) {
+		const struct object *object = held->object;
+		const struct framebuffer *framebuffer = (const struct framebuffer *)object;
+
+		if (!held->writes || object->dead)
+			continue;
+		if (object->wire.type == VK_OBJECT_TYPE_DESCRIPTOR_SET)
+			add_set(write_set, (const struct descset *)object);
+		else if (object->wire.type != VK_OBJECT_TYPE_FRAMEBUFFER)
+			add_resource(write_set, object);
+		else
+			for (uint32_t i = 0; i < framebuffer->count; i++)
+				add_resource(write_set, framebuffer->views[i]);
+	}
+}
+
+void write_set_clear(struct write_set *write_set)
+{
+	write_set->serial = 0;
+	while (write_set->count) {
+		struct memory *memory = write_set->items[--write_set->count];
+
+		shadow_range_remove_writer(&memory->range);
+		object_drop(&memory->object);
+	}
+}

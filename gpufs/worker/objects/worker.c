@@ -1,0 +1,129 @@
+/* The context that a worker holds, and how it is lost. */
+#include "gpufs/worker/objects/worker.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/eventfd.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+const char *const sharing_names[SHARING_WAYS] = { "import", "export", "copy" };
+
+struct worker worker = { .wake = -1, .lock = PTHREAD_MUTEX_INITIALIZER };
+
+static struct fault reason;
+
+void worker_use_engine(struct engine *engine)
+{
+	worker.engine = engine;
+	worker.vk = &engine->vk;
+	worker.vk->GetPhysicalDeviceProperties(engine->physical, &worker.properties);
+	worker.vk->GetPhysicalDeviceMemoryProperties(engine->physical, &worker.memory);
+	worker.properties.apiVersion = wire_capped_version(worker.properties.apiVersion);
+}
+
+bool device_has_extension(const char *name)
+{
+	VkPhysicalDevice physical = worker.engine->physical;
+	uint32_t count = 0;
+	bool found = false;
+
+	worker.vk->EnumerateDeviceExtensionProperties(physical, NULL, &count, NULL);
+	VkExtensionProperties *offered = NEW(VkExtensionProperties, count);
+
+	worker.vk->EnumerateDeviceExtensionProperties(physical, NULL, &count, offered);
+	for (uint32_t i = 0; i < count; i++)
+		found |= strcmp(offered[i].extensionName, name) == 0;
+	free(offered);
+	return found;
+}
+
+/* If the daemon has gone, the thread that reads from it will see that. */
+void worker_answer(const struct answer *answer, const void *data)
+{
+	static pthread_mutex_t sending = PTHREAD_MUTEX_INITIALIZER;
+	struct iovec parts[] = { { (void *)answer, sizeof(*answer) },
+				 { (void *)data, answer->size } };
+	struct msghdr message = { .msg_iov = parts, .msg_iovlen = 2 };
+
+	pthread_mutex_lock(&sending);
+	while (parts[0].iov_len + parts[1].iov_len) {
+		ssize_t sent = sendmsg(PROTOCOL_FD, &message, MSG_NOSIGNAL);
+
+		if (sent < 0 && errno != EINTR)
+			break;
+		for (struct iovec *part = parts; sent > 0; part++) {
+			size_t taken = MIN((size_t)sent, part->iov_len);
+
+			part->iov_base = (char *)part->iov_base + taken;
+			part->iov_len -= taken;
+			sent -= (ssize_t)taken;
+		}
+	}
+	pthread_mutex_unlock(&sending);
+}
+
+void worker_wake(void)
+{
+	eventfd_write(worker.wake, 1);
+}
+
+/* The daemon hears first, so that a program which sees the loss finds the error file written. */
+static void lose(const char *format, va_list args)
+{
+	static atomic_flag losing = ATOMIC_FLAG_INIT;
+	struct ring_header *ring = worker.ring;
+
+	if (atomic_flag_test_and_set(&losing))
+		return;
+	fault_vset(&reason, EIO, format, args);
+	worker.lost = true;
+	if (worker.is_probe)
+		dprintf(PROTOCOL_FD, "error %s\n\n", reason.text);
+	else
+		worker_answer(&(struct answer){ .size = strlen(reason.text),
+						.op = NOTICE_LOST,
+						.error = EIO },
+			      reason.text);
+	worker_wake();
+	if (!ring)
+		return;
+	ring->lost = true;
+	eventcount_signal(&ring->room);
+	eventcount_signal(&ring->progress);
+	for (unsigned i = 0; i < RING_SLOTS; i++)
+		eventcount_signal(&ring_slot(ring, i)->eventcount);
+}
+
+void worker_lose(const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	lose(format, args);
+	va_end(args);
+}
+
+const char *worker_lost_reason(void)
+{
+	return reason.text;
+}
+
+void worker_die(const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	lose(format, args);
+	va_end(args);
+	_exit(1);
+}
+
+void worker_start_thread(pthread_t *thread, const char *name, void *(*run)(void *), void *argument)
+{
+	int error = pthread_create(thread, NULL, run, argument);
+
+	if (error)
+		worker_die("the worker cannot start a thread: %s", strerror(error));
+	pthread_setname_np(*thread, name);
+}

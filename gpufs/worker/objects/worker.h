@@ -1,0 +1,66 @@
+/* The one context that a worker process holds. */
+#pragma once
+
+#include <pthread.h>
+
+#include "gpufs/common/engine.h"
+#include "gpufs/common/protocol.h"
+#include "util/fault.h"
+#include "wire/ring.h"
+
+enum sharing {
+	SHARING_IMPORT,
+	SHARING_EXPORT,
+	SHARING_COPY,
+	SHARING_WAYS,
+};
+
+extern const char *const sharing_names[SHARING_WAYS];
+
+struct worker {
+	/* Set before any other thread starts. */
+	struct engine *engine;
+	const struct wire_table *vk;
+	VkPhysicalDeviceProperties properties;
+	VkPhysicalDeviceMemoryProperties memory;
+	enum sharing sharing;
+	const char *directory; /* the context's, in the mount; NULL unless clone made it */
+	bool is_probe; /* it only tries devices, and writes a report */
+	int wake; /* an eventfd for the thread that serves the tree */
+
+	/* Once a program has attached. It stays mapped, so any thread may write to it. */
+	struct ring_header *_Atomic ring;
+	_Atomic bool lost;
+
+	/* Guards what follows, every object, and all else that does not name a lock of its own. */
+	pthread_mutex_t lock;
+	bool strict; /* the program wants every rule enforced */
+	struct object *device_object;
+	VkDevice device;
+	struct counters counters;
+};
+
+extern struct worker worker;
+
+/* Reads what the engine's device is. */
+void worker_use_engine(struct engine *engine);
+bool device_has_extension(const char *name);
+
+/* Loses the device, from any thread, and tells the daemon and the program. */
+COLD void worker_lose(const char *format, ...) PRINTF(1);
+/* Why, once worker.lost is set. */
+const char *worker_lost_reason(void);
+_Noreturn void worker_die(const char *format, ...) PRINTF(1);
+void worker_wake(void);
+void worker_answer(const struct answer *answer, const void *data);
+void worker_start_thread(pthread_t *thread, const char *name, void *(*run)(void *), void *argument);
+
+/* Memory for the worker's own records. Without it the context cannot go on, so it dies. */
+static inline void *must_have(void *allocated)
+{
+	if (!allocated)
+		worker_die("the worker is out of memory");
+	return allocated;
+}
+
+#define NEW(type, count) ((type *)must_have(calloc((count) ?: 1, sizeof(type))))

@@ -1,0 +1,234 @@
+/* Allocates, maps and exports device memory. */
+#include <unistd.h>
+
+#include "libvkfs/api/device.h"
+#include "libvkfs/transport/call.h"
+
+struct memory {
+	struct object object;
+	bool copied; /* the worker keeps a shadow copy of it, while it is mapped */
+	bool mapped;
+	bool always_copied; /* another context may be looking, mapped or not */
+	struct slab *slab; /* if it is a piece, at `offset` */
+	VkDeviceSize offset;
+	struct mapping mapping; /* if it is not */
+};
+
+static struct mapping *mapping_of(struct memory *memory)
+{
+	return memory->slab ? &memory->slab->mapping : &memory->mapping;
+}
+
+static void set_mapped(struct memory *memory, bool mapped)
+{
+	if (memory->copied && mapped != memory->mapped)
+		mapping_of(memory)->users += mapped ? 1 : -1;
+	memory->mapped = mapped;
+}
+
+static bool is_optional(const VkMemoryDedicatedAllocateInfo *info)
+{
+	const struct buffer *buffer = HANDLE(info->buffer);
+	const struct image *image = HANDLE(info->image);
+
+	return (!buffer || (buffer->known.needs.size && !buffer->known.requires_dedicated)) &&
+	       (!image || image->shares_memory);
+}
+
+/* A slab has device addresses if the device has. Hints are not worth a descriptor each. */
+static bool slab_can_give(const void *link)
+{
+	switch (((const VkBaseInStructure *)link)->sType) {
+	case VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_FLAGS_INFO:
+		return !(((const VkMemoryAllocateFlagsInfo *)link)->flags &
+			 VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_CAPTURE_REPLAY_BIT);
+	case VK_STRUCTURE_TYPE_MEMORY_DEDICATED_ALLOCATE_INFO:
+		return is_optional(link);
+	case VK_STRUCTURE_TYPE_MEMORY_PRIORITY_ALLOCATE_INFO_EXT:
+		return true;
+	default:
+		return false;
+	}
+}
+
+static bool fits_slab(const struct device *device, const VkMemoryAllocateInfo *info)
+{
+	const VkMemoryType *type = &device->physical->memory.memoryTypes[info->memoryTypeIndex];
+
+	for (const VkBaseInStructure *link = info->pNext; link; link = link->pNext)
+		if (!slab_can_give(link))
+			return false;
+	return info->allocationSize <= PIECE_BYTES_MAX &&
+	       type->propertyFlags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT;
+}
+
+/* The lock keeps descriptors on the socket in the order of their commands on the ring. */
+static VkResult import(struct device *device, struct memory *memory,
+		       const VkMemoryAllocateInfo *info, int fd)
+{
+	struct connection *connection = device->object.connection;
+	VkResult result = VK_ERROR_INVALID_EXTERNAL_HANDLE;
+
+	pthread_mutex_lock(&device->slabs.lock);
+	if (ring_send_fd(connection->socket, 0, fd))
+		result = vkfs_call_ImportMemoryGPUFS(connection, HANDLE(device),
+						     info->allocationSize, info->memoryTypeIndex,
+						     &(VkDeviceMemory){ HANDLE(memory) });
+	pthread_mutex_unlock(&device->slabs.lock);
+	if (result == VK_SUCCESS)
+		close(fd);
+	return result;
+}
+
+static VkResult allocate(struct device *device, struct memory *memory,
+			 const VkMemoryAllocateInfo *info)
+{
+	const VkImportMemoryFdInfoKHR *foreign = CHAINED(info->pNext, IMPORT_MEMORY_FD_INFO_KHR);
+	const VkExportMemoryAllocateInfo *exported =
+		CHAINED(info->pNext, EXPORT_MEMORY_ALLOCATE_INFO);
+	struct connection *connection = device->object.connection;
+	VkDeviceMemory handle = HANDLE(memory);
+	bool imported = foreign && foreign->handleType;
+
+	memory->copied = device->copied_types >> info->memoryTypeIndex & 1;
+	memory->always_copied = imported || (exported && exported->handleTypes);
+	memory->mapping.size = info->allocationSize;
+	if (imported)
+		return import(device, memory, info, foreign->fd);
+	/* There may be room for the allocation when there is none for a whole slab. */
+	if (fits_slab(device, info) &&
+	    slab_take(&device->slabs, info->memoryTypeIndex, info->allocationSize, &memory->slab,
+		      &memory->offset) == VK_SUCCESS)
+		return vkfs_send_CarveMemoryGPUFS(connection, HANDLE(memory->slab), memory->offset,
+						  info->allocationSize, &handle);
+	return vkfs_call_AllocateMemory(connection, HANDLE(device), info, NULL, &handle);
+}
+
+VkResult vkfs_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info,
+			     const VkAllocationCallbacks *allocator, VkDeviceMemory *handle)
+{
+	if (info->memoryTypeIndex >= device_of(device)->physical->memory.memoryTypeCount)
+		return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+	struct memory *memory = object_new(device, sizeof(*memory), allocator);
+
+	*handle = HANDLE(memory);
+	if (!memory)
+		return VK_ERROR_OUT_OF_HOST_MEMORY;
+	VkResult result =
+		object_keep(memory, handle, allocator, allocate(HANDLE(device), memory, info));
+
+	if (result != VK_SUCCESS || !memory->copied || !memory->always_copied)
+		return result;
+	result = vkfs_call_WatchMemoryGPUFS(object_connection(device), *handle, true);
+	if (result != VK_SUCCESS) {
+		vkfs_FreeMemory(device, *handle, allocator);
+		*handle = VK_NULL_HANDLE;
+	}
+	return result;
+}
+
+void vkfs_FreeMemory(VkDevice device, VkDeviceMemory handle, const VkAllocationCallbacks *allocator)
+{
+	struct memory *memory = HANDLE(handle);
+	struct connection *connection = object_connection(device);
+
+	if (!memory)
+		return;
+	set_mapped(memory, false);
+	dirty_pages_untrack(&memory->mapping);
+	vkfs_send_FreeMemory(connection, device, handle, NULL);
+	if (memory->slab) {
+		slab_give_back(&device_of(device)->slabs, memory->slab, memory->offset);
+	} else {
+		/* Others may be waiting for the memory. */
+		eventcount_signal(&connection->ring->work);
+		mapping_close(&memory->mapping);
+	}
+	object_free(memory, allocator);
+}
+
+VkResult vkfs_MapMemory(VkDevice handle, VkDeviceMemory memory_handle, VkDeviceSize offset,
+			VkDeviceSize size, VkMemoryMapFlags flags, void **bytes)
+{
+	struct device *device = HANDLE(handle);
+	struct memory *memory = HANDLE(memory_handle);
+	struct mapping *mapping = mapping_of(memory);
+
+	pthread_mutex_lock(&device->slabs.lock);
+	VkResult result = mapping_open(
+		mapping, memory->slab ? &memory->slab->object : &memory->object,
+		memory->copied && !memory->always_copied ? &device->dirty_pages : NULL);
+
+	pthread_mutex_unlock(&device->slabs.lock);
+	if (result == VK_SUCCESS && memory->copied &&
+	    vkfs_call_WatchMemoryGPUFS(device->object.connection, memory_handle, true) !=
+		    VK_SUCCESS)
+		result = VK_ERROR_MEMORY_MAP_FAILED;
+	set_mapped(memory, result == VK_SUCCESS);
+	*bytes = result == VK_SUCCESS ? mapping->bytes + memory->offset + offset : NULL;
+	return result;
+}
+
+/* The mapping stays until the memory is freed, as programs map and unmap in loops. */
+void vkfs_UnmapMemory(VkDevice device, VkDeviceMemory handle)
+{
+	struct memory *memory = HANDLE(handle);
+
+	if (!memory || !memory->copied || memory->always_copied)
+		return;
+	vkfs_send_WatchMemoryGPUFS(object_connection(device), handle, false);
+	set_mapped(memory, false);
+}
+
+#ifdef VK_KHR_map_memory2
+VkResult vkfs_MapMemory2(VkDevice device, const VkMemoryMapInfoKHR *info, void **bytes)
+{
+	return vkfs_MapMemory(device, info->memory, info->offset, info->size, info->flags, bytes);
+}
+
+VkResult vkfs_UnmapMemory2(VkDevice device, const VkMemoryUnmapInfoKHR *info)
+{
+	vkfs_UnmapMemory(device, info->memory);
+	return VK_SUCCESS;
+}
+#endif
+
+/*
+ * Memory that is not coherent is copied, and the worker flushes and invalidates as it copies: when
+ * work is submitted or let go, and when it is seen to be done. No valid program can tell.
+ */
+VkResult vkfs_FlushMappedMemoryRanges(VkDevice device, uint32_t count,
+				      const VkMappedMemoryRange *ranges)
+{
+	return VK_SUCCESS;
+}
+
+VkResult vkfs_InvalidateMappedMemoryRanges(VkDevice device, uint32_t count,
+					   const VkMappedMemoryRange *ranges)
+{
+	return VK_SUCCESS;
+}
+
+/* A priority is a hint, and a piece cannot have one apart from its slab. */
+void vkfs_SetDeviceMemoryPriority(VkDevice device, VkDeviceMemory memory, float priority)
+{
+	if (!((struct memory *)memory)->slab)
+		vkfs_send_SetDeviceMemoryPriority(object_connection(device), device, memory,
+						  priority);
+}
+
+VkResult vkfs_GetMemoryFd(VkDevice device, const VkMemoryGetFdInfoKHR *info, int *fd)
+{
+	const struct memory *memory = HANDLE(info->memory);
+	VkDeviceSize offset;
+
+	return memory->slab ? VK_ERROR_INVALID_EXTERNAL_HANDLE
+			    : memory_fetch_fd(HANDLE(info->memory), fd, &offset);
+}
+
+/* Vulkan does not allow this question about an opaque descriptor, and we take no other. */
+VkResult vkfs_GetMemoryFdProperties(VkDevice device, VkExternalMemoryHandleTypeFlagBits type,
+				    int fd, VkMemoryFdPropertiesKHR *properties)
+{
+	return VK_ERROR_INVALID_EXTERNAL_HANDLE;
+}

@@ -1,0 +1,241 @@
+/* What a physical device says of itself: the driver's answers, less what gpufs cannot carry. */
+#include "libvkfs/api/device.h"
+
+#define SPARSE_IMAGE                                                                 \
+	(VK_IMAGE_CREATE_SPARSE_BINDING_BIT | VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT | \
+	 VK_IMAGE_CREATE_SPARSE_ALIASED_BIT)
+
+VkResult vkfs_EnumerateDeviceExtensionProperties(VkPhysicalDevice handle, const char *layer,
+						 uint32_t *count, VkExtensionProperties *properties)
+{
+	const struct physical *physical = HANDLE(handle);
+
+	return layer ? VK_ERROR_LAYER_NOT_PRESENT
+		     : extensions_list(physical->offered, count, properties);
+}
+
+VkResult vkfs_EnumerateDeviceLayerProperties(VkPhysicalDevice handle, uint32_t *count,
+					     VkLayerProperties *properties)
+{
+	return host_list(NULL, 0, 0, count, properties);
+}
+
+VkResult vkfs_GetPhysicalDeviceToolProperties(VkPhysicalDevice handle, uint32_t *count,
+					      VkPhysicalDeviceToolProperties *properties)
+{
+	return host_list(NULL, 0, 0, count, properties);
+}
+
+void vkfs_GetPhysicalDeviceProperties(VkPhysicalDevice handle,
+				      VkPhysicalDeviceProperties *properties)
+{
+	*properties = ((struct physical *)handle)->properties;
+}
+
+/* Drivers with one UUID can import each other's memory, and ours is not the driver's. */
+static void make_own(uint8_t uuid[VK_UUID_SIZE])
+{
+	for (size_t i = 0; i < strlen("gpufs"); i++)
+		uuid[i] ^= "gpufs"[i];
+}
+
+void vkfs_GetPhysicalDeviceProperties2(VkPhysicalDevice handle, VkPhysicalDeviceProperties2 *all)
+{
+	VkPhysicalDeviceIDProperties *id = CHAINED(all->pNext, PHYSICAL_DEVICE_ID_PROPERTIES);
+	VkPhysicalDeviceDriverProperties *driver =
+		CHAINED(all->pNext, PHYSICAL_DEVICE_DRIVER_PROPERTIES);
+	VkPhysicalDeviceVulkan11Properties *core11 =
+		CHAINED(all->pNext, PHYSICAL_DEVICE_VULKAN_1_1_PROPERTIES);
+	VkPhysicalDeviceVulkan12Properties *core12 =
+		CHAINED(all->pNext, PHYSICAL_DEVICE_VULKAN_1_2_PROPERTIES);
+
+	if (all->pNext)
+		vkfs_call_GetPhysicalDeviceProperties2(physical_connection(handle), handle, all);
+	vkfs_GetPhysicalDeviceProperties(handle, &all->properties);
+	if (id)
+		make_own(id->driverUUID);
+	if (core11)
+		make_own(core11->driverUUID);
+	if (driver)
+		driver->conformanceVersion = (VkConformanceVersion){ 0 };
+	if (core12)
+		core12->conformanceVersion = (VkConformanceVersion){ 0 };
+}
+
+void vkfs_GetPhysicalDeviceMemoryProperties(VkPhysicalDevice handle,
+					    VkPhysicalDeviceMemoryProperties *properties)
+{
+	*properties = ((struct physical *)handle)->memory;
+}
+
+void vkfs_GetPhysicalDeviceMemoryProperties2(VkPhysicalDevice handle,
+					     VkPhysicalDeviceMemoryProperties2 *all)
+{
+	if (all->pNext)
+		vkfs_call_GetPhysicalDeviceMemoryProperties2(physical_connection(handle), handle,
+							     all);
+	vkfs_GetPhysicalDeviceMemoryProperties(handle, &all->memoryProperties);
+}
+
+bool features_drop_sparse(VkPhysicalDeviceFeatures *features)
+{
+	bool any = false;
+
+	for (size_t at = offsetof(VkPhysicalDeviceFeatures, sparseBinding);
+	     at <= offsetof(VkPhysicalDeviceFeatures, sparseResidencyAliased);
+	     at += sizeof(VkBool32)) {
+		VkBool32 *feature = (VkBool32 *)((char *)features + at);
+
+		any |= *feature;
+		*feature = false;
+	}
+	any |= features->shaderResourceResidency;
+	features->shaderResourceResidency = false;
+	return any;
+}
+
+void vkfs_GetPhysicalDeviceFeatures2(VkPhysicalDevice handle, VkPhysicalDeviceFeatures2 *all)
+{
+	VkPhysicalDeviceSwapchainMaintenance1FeaturesEXT *swapchain =
+		CHAINED(all->pNext, PHYSICAL_DEVICE_SWAPCHAIN_MAINTENANCE_1_FEATURES_EXT);
+
+	vkfs_call_GetPhysicalDeviceFeatures2(physical_connection(handle), handle, all);
+	if (swapchain)
+		swapchain->swapchainMaintenance1 = true;
+	features_drop_sparse(&all->features);
+#ifdef VK_VERSION_1_4
+	VkPhysicalDeviceVulkan14Features *core =
+		CHAINED(all->pNext, PHYSICAL_DEVICE_VULKAN_1_4_FEATURES);
+	VkPhysicalDeviceHostImageCopyFeatures *own =
+		CHAINED(all->pNext, PHYSICAL_DEVICE_HOST_IMAGE_COPY_FEATURES);
+	bool carried = ((struct physical *)handle)->offered[EXTENSION_EXT_host_image_copy];
+
+	if (core)
+		core->hostImageCopy &= carried;
+	if (own)
+		own->hostImageCopy &= carried;
+#endif
+}
+
+void vkfs_GetPhysicalDeviceFeatures(VkPhysicalDevice handle, VkPhysicalDeviceFeatures *features)
+{
+	VkPhysicalDeviceFeatures2 all = { VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2 };
+
+	vkfs_GetPhysicalDeviceFeatures2(handle, &all);
+	*features = all.features;
+}
+
+void vkfs_GetPhysicalDeviceQueueFamilyProperties(VkPhysicalDevice handle, uint32_t *count,
+						 VkQueueFamilyProperties *families)
+{
+	if (vkfs_call_GetPhysicalDeviceQueueFamilyProperties(physical_connection(handle), handle,
+							     count, families))
+		*count = 0;
+	for (uint32_t i = 0; families && i < *count; i++)
+		families[i].queueFlags &= ~VK_QUEUE_SPARSE_BINDING_BIT;
+}
+
+void vkfs_GetPhysicalDeviceQueueFamilyProperties2(VkPhysicalDevice handle, uint32_t *count,
+						  VkQueueFamilyProperties2 *families)
+{
+	if (vkfs_call_GetPhysicalDeviceQueueFamilyProperties2(physical_connection(handle), handle,
+							      count, families))
+		*count = 0;
+	for (uint32_t i = 0; families && i < *count; i++)
+		families[i].queueFamilyProperties.queueFlags &= ~VK_QUEUE_SPARSE_BINDING_BIT;
+}
+
+void vkfs_GetPhysicalDeviceSparseImageFormatProperties(VkPhysicalDevice handle, VkFormat format,
+						       VkImageType type,
+						       VkSampleCountFlagBits samples,
+						       VkImageUsageFlags usage,
+						       VkImageTiling tiling, uint32_t *count,
+						       VkSparseImageFormatProperties *properties)
+{
+	*count = 0;
+}
+
+void vkfs_GetPhysicalDeviceSparseImageFormatProperties2(
+	VkPhysicalDevice handle, const VkPhysicalDeviceSparseImageFormatInfo2 *info,
+	uint32_t *count, VkSparseImageFormatProperties2 *properties)
+{
+	*count = 0;
+}
+
+static VkExternalMemoryProperties external_memory(VkPhysicalDevice handle,
+						  VkExternalMemoryHandleTypeFlagBits type)
+{
+	const struct physical *physical = HANDLE(handle);
+
+	if (type != VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT ||
+	    !physical->offered[EXTENSION_KHR_external_memory_fd])
+		return (VkExternalMemoryProperties){ .compatibleHandleTypes = type };
+	return (VkExternalMemoryProperties){ .externalMemoryFeatures =
+						     VK_EXTERNAL_MEMORY_FEATURE_EXPORTABLE_BIT |
+						     VK_EXTERNAL_MEMORY_FEATURE_IMPORTABLE_BIT,
+					     .exportFromImportedHandleTypes = type,
+					     .compatibleHandleTypes = type };
+}
+
+VkResult vkfs_GetPhysicalDeviceImageFormatProperties2(VkPhysicalDevice handle,
+						      const VkPhysicalDeviceImageFormatInfo2 *info,
+						      VkImageFormatProperties2 *all)
+{
+	const VkPhysicalDeviceExternalImageFormatInfo *asked =
+		CHAINED(info->pNext, PHYSICAL_DEVICE_EXTERNAL_IMAGE_FORMAT_INFO);
+	VkExternalImageFormatProperties *external =
+		CHAINED(all->pNext, EXTERNAL_IMAGE_FORMAT_PROPERTIES);
+	VkExternalMemoryHandleTypeFlagBits type = asked ? asked->handleType : 0;
+
+	if (external)
+		external->externalMemoryProperties = external_memory(handle, type);
+	all->imageFormatProperties = (VkImageFormatProperties){ 0 };
+	if (info->flags & SPARSE_IMAGE ||
+	    (type && !external_memory(handle, type).externalMemoryFeatures))
+		return VK_ERROR_FORMAT_NOT_SUPPORTED;
+	return vkfs_call_GetPhysicalDeviceImageFormatProperties2(physical_connection(handle),
+								 handle, info, all);
+}
+
+VkResult vkfs_GetPhysicalDeviceImageFormatProperties(VkPhysicalDevice handle, VkFormat format,
+						     VkImageType type, VkImageTiling tiling,
+						     VkImageUsageFlags usage,
+						     VkImageCreateFlags flags,
+						     VkImageFormatProperties *properties)
+{
+	VkPhysicalDeviceImageFormatInfo2 info = {
+		VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_IMAGE_FORMAT_INFO_2,
+		.format = format,
+		.type = type,
+		.tiling = tiling,
+		.usage = usage,
+		.flags = flags
+	};
+	VkImageFormatProperties2 all = { VK_STRUCTURE_TYPE_IMAGE_FORMAT_PROPERTIES_2 };
+	VkResult result = vkfs_GetPhysicalDeviceImageFormatProperties2(handle, &info, &all);
+
+	*properties = all.imageFormatProperties;
+	return result;
+}
+
+void vkfs_GetPhysicalDeviceExternalBufferProperties(VkPhysicalDevice handle,
+						    const VkPhysicalDeviceExternalBufferInfo *info,
+						    VkExternalBufferProperties *properties)
+{
+	properties->externalMemoryProperties = external_memory(handle, info->handleType);
+}
+
+void vkfs_GetPhysicalDeviceExternalFenceProperties(VkPhysicalDevice handle,
+						   const VkPhysicalDeviceExternalFenceInfo *info,
+						   VkExternalFenceProperties *properties)
+{
+	*properties = (VkExternalFenceProperties){ properties->sType, .pNext = properties->pNext };
+}
+
+void vkfs_GetPhysicalDeviceExternalSemaphoreProperties(
+	VkPhysicalDevice handle, const VkPhysicalDeviceExternalSemaphoreInfo *info,
+	VkExternalSemaphoreProperties *properties)
+{
+	*properties =
+		(VkExternalSemaphoreProperties){ properties->sType, .pNext = properties->pNext };
+}
