@@ -1,6 +1,7 @@
 # shellcheck shell=bash source-path=SCRIPTDIR
 # ./dev test [-p PASS]... [FILE...]
 source "$(dirname "$0")/common.sh"
+source "$top/scripts/radv.bash"
 
 # The files that are run again in each later pass.
 core=(tests/{files,messages,pools,shaders,vulkan,faults,limits,text,images,feeds,replay}.bats)
@@ -16,6 +17,7 @@ fi
 
 need build test programs system
 borrow promtool promtool prometheus
+unpack_radv "$top/build/radv"
 cd "$top" || exit
 results=$(mktemp)
 trap 'rm -f "$results"' EXIT

@@ -11,6 +11,7 @@ kit = declare_dependency(
 )
 
 executable('tenant', 'tenant.c', dependencies: kit)
+executable('placement', 'placement.c', dependencies: kit)
 
 cmocka = dependency('cmocka', required: false)
 if not cmocka.found()
@@ -31,7 +32,13 @@ executable(
 )
 
 shared_module(
-  'standin', 'standin/driver.c', 'standin/failure.c', 'standin/memory.c',
+  'standin',
+  'standin/driver.c', 'standin/failure.c', 'standin/memory.c', 'standin/physical.c',
+  'standin/profile.c', 'standin/queue.c', 'standin/resource.c', 'standin/uncached.c',
+  gnu_symbol_visibility: 'hidden',
+  # It may be preloaded into programs that have no sanitizer, and it handles SIGSEGV.
+  override_options: ['b_sanitize=none'],
+  link_args: '-Wl,-z,nodelete',
   include_directories: top,
   dependencies: [vulkan_headers, threads],
 )

@@ -1,10 +1,47 @@
 /* The stand-in's face to the loader. What it does not override is lavapipe's. */
 #include <dlfcn.h>
+#include <fcntl.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
-#include "standin.h"
+#include "driver.h"
 
 static VkInstance real_instance;
+static int log_fd = -1;
+
+/* If the library is preloaded, this is before a worker's sandbox closes. */
+__attribute__((constructor)) static void open_log(void)
+{
+	const char *path = getenv("STANDIN_LOG");
+
+	if (path)
+		log_fd = open(path, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0666);
+}
+
+void log_line(const char *format, ...)
+{
+	char line[1024];
+	va_list args;
+
+	if (log_fd < 0)
+		return;
+	va_start(args, format);
+	vsnprintf(line, sizeof(line), format, args);
+	va_end(args);
+	size_t length = strlen(line);
+
+	line[length] = '\n';
+	(void)!write(log_fd, line, length + 1);
+}
+
+void complain(const char *complaint)
+{
+	fprintf(stderr, "stand-in: %s\n", complaint);
+	abort();
+}
 
 static void *real_symbol(const char *name)
 {
@@ -32,7 +69,12 @@ static PFN_vkVoidFunction GetDeviceProcAddr(VkDevice device, const char *name)
 static PFN_vkVoidFunction find(const char *name, PFN_vkVoidFunction real)
 {
 	static const struct override own[] = { OVERRIDE(GetDeviceProcAddr), { 0 } };
-	const struct override *lists[] = { own, failure_overrides, memory_overrides };
+	const struct override *lists[] = { own,
+					   failure_overrides,
+					   memory_overrides,
+					   physical_overrides,
+					   queue_overrides,
+					   resource_overrides };
 
 	for (size_t i = 0; i < sizeof(lists) / sizeof(*lists); i++)
 		for (const struct override *row = lists[i]; row->name; row++)
@@ -41,13 +83,13 @@ static PFN_vkVoidFunction find(const char *name, PFN_vkVoidFunction real)
 	return real;
 }
 
-PFN_vkVoidFunction vk_icdGetInstanceProcAddr(VkInstance instance, const char *name)
+EXPORTED PFN_vkVoidFunction vk_icdGetInstanceProcAddr(VkInstance instance, const char *name)
 {
 	real_instance = instance ?: real_instance;
 	return find(name, real_function(name));
 }
 
-VkResult vk_icdNegotiateLoaderICDInterfaceVersion(uint32_t *version)
+EXPORTED VkResult vk_icdNegotiateLoaderICDInterfaceVersion(uint32_t *version)
 {
 	VkResult (*negotiate)(uint32_t *) = real_symbol(__func__);
 

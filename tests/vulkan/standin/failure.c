@@ -1,8 +1,7 @@
 /* Fails the call that a test has ordered to fail. */
 #include <stdatomic.h>
 
-#include "standin.h"
-#include "wire/wire.h"
+#include "driver.h"
 
 static _Atomic enum standin_call doomed;
 static VkResult doom;
@@ -33,15 +32,12 @@ static VkResult CreateSampler(VkDevice device, const VkSamplerCreateInfo *info,
 		  const VkAllocationCallbacks *allocator, Vk##Type *made), \
 		 device, info, allocator, made)
 
-FALLIBLE_CREATE(Buffer)
 FALLIBLE_CREATE(DescriptorPool)
 FALLIBLE_CREATE(QueryPool)
 FALLIBLE(BindBufferMemory,
 	 (VkDevice device, VkBuffer buffer, VkDeviceMemory memory, VkDeviceSize at), device, buffer,
 	 memory, at)
 FALLIBLE(EndCommandBuffer, (VkCommandBuffer commands), commands)
-FALLIBLE(QueueSubmit, (VkQueue queue, uint32_t count, const VkSubmitInfo *batches, VkFence fence),
-	 queue, count, batches, fence)
 FALLIBLE(WaitForFences,
 	 (VkDevice device, uint32_t count, const VkFence *fences, VkBool32 all, uint64_t timeout),
 	 device, count, fences, all, timeout)
@@ -66,14 +62,8 @@ static VkResult CreateComputePipelines(VkDevice device, VkPipelineCache cache, u
 }
 
 const struct override failure_overrides[] = {
-	OVERRIDE(CreateSampler),
-	OVERRIDE(CreateBuffer),
-	OVERRIDE(CreateDescriptorPool),
-	OVERRIDE(CreateQueryPool),
-	OVERRIDE(BindBufferMemory),
-	OVERRIDE(EndCommandBuffer),
-	OVERRIDE(QueueSubmit),
-	OVERRIDE(WaitForFences),
-	OVERRIDE(CreateComputePipelines),
-	{ 0 },
+	OVERRIDE(CreateSampler),	  OVERRIDE(CreateDescriptorPool),
+	OVERRIDE(CreateQueryPool),	  OVERRIDE(BindBufferMemory),
+	OVERRIDE(EndCommandBuffer),	  OVERRIDE(WaitForFences),
+	OVERRIDE(CreateComputePipelines), { 0 },
 };

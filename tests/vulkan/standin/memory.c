@@ -1,40 +1,32 @@
-/* Three memory types over lavapipe's one, with memfds for dma-bufs and a cache that needs flushing.
- */
+/* The profile's memory types over lavapipe's one, with memfds for dma-bufs. */
+#include <fcntl.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "standin.h"
-#include "util/list.h"
-#include "wire/wire.h"
+#include "driver.h"
+#include "profile.h"
+#include "uncached.h"
 
-#define DMA_BUF VK_EXTERNAL_MEMORY_HANDLE_TYPE_DMA_BUF_BIT_EXT
 #define LINE 64
-
-enum {
-	LOCAL,
-	COHERENT,
-	CACHED,
-	TYPES
-};
 
 struct allocation {
 	struct list link;
 	VkDeviceMemory handle;
 	uint32_t type;
-	int fd; /* -1 unless it can be exported */
+	bool exportable;
+	int fd; /* -1 if it was imported */
 	size_t size;
-	uint8_t *bytes;
-	uint8_t *cache,
-		*clean; /* of CACHED memory: what the host sees, and saw when last in step */
+	uint8_t *bytes; /* as the device sees them */
+	uint8_t *mapped; /* for the host, if it is uncached */
+	/* If it is not coherent: what the host sees, and what it saw when the two last agreed. */
+	uint8_t *cache, *clean;
 };
 
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static struct list allocations = LIST_EMPTY(allocations);
-static const char *const added[] = { VK_KHR_EXTERNAL_MEMORY_FD_EXTENSION_NAME,
-				     VK_EXT_EXTERNAL_MEMORY_DMA_BUF_EXTENSION_NAME };
 
 static struct allocation *find(VkDeviceMemory handle)
 {
@@ -47,86 +39,49 @@ static struct allocation *find(VkDeviceMemory handle)
 	return found;
 }
 
-static bool is_added(const char *name)
+static bool has_flag(const struct allocation *allocation, VkMemoryPropertyFlags flag)
 {
-	return !strcmp(name, added[0]) || !strcmp(name, added[1]);
+	return profile()->memory.memoryTypes[allocation->type].propertyFlags & flag;
 }
 
-static VkResult EnumerateDeviceExtensionProperties(VkPhysicalDevice physical, const char *layer,
-						   uint32_t *room, VkExtensionProperties *list)
-{
-	VkExtensionProperties all[512] = { 0 };
-	uint32_t real = COUNT_OF(all) - COUNT_OF(added), count = 0;
-
-	REAL(EnumerateDeviceExtensionProperties)(physical, layer, &real, all);
-	for (uint32_t i = 0; i < real; i++)
-		if (!is_added(all[i].extensionName))
-			all[count++] = all[i];
-	for (size_t i = 0; i < COUNT_OF(added); i++, count++) {
-		all[count].specVersion = 1;
-		snprintf(all[count].extensionName, VK_MAX_EXTENSION_NAME_SIZE, "%s", added[i]);
-	}
-	*room = list ? MIN(*room, count) : count;
-	if (list)
-		memcpy(list, all, *room * sizeof(*list));
-	return *room < count ? VK_INCOMPLETE : VK_SUCCESS;
-}
-
-static VkResult CreateDevice(VkPhysicalDevice physical, const VkDeviceCreateInfo *given,
-			     const VkAllocationCallbacks *allocator, VkDevice *device)
-{
-	const char *names[256] = { VK_EXT_EXTERNAL_MEMORY_HOST_EXTENSION_NAME };
-	VkDeviceCreateInfo info = *given;
-
-	info.ppEnabledExtensionNames = names;
-	info.enabledExtensionCount = 1;
-	for (uint32_t i = 0; i < given->enabledExtensionCount; i++) {
-		const char *name = given->ppEnabledExtensionNames[i];
-
-		if (!is_added(name))
-			names[info.enabledExtensionCount++] = name;
-	}
-	return REAL(CreateDevice)(physical, &info, allocator, device);
-}
-
-static void GetPhysicalDeviceMemoryProperties(VkPhysicalDevice physical,
-					      VkPhysicalDeviceMemoryProperties *memory)
-{
-	REAL(GetPhysicalDeviceMemoryProperties)(physical, memory);
-	memory->memoryTypeCount = TYPES;
-	memory->memoryTypes[LOCAL] = (VkMemoryType){ VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT };
-	memory->memoryTypes[COHERENT] = (VkMemoryType){ VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT |
-							VK_MEMORY_PROPERTY_HOST_COHERENT_BIT };
-	memory->memoryTypes[CACHED] = (VkMemoryType){ VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT |
-						      VK_MEMORY_PROPERTY_HOST_CACHED_BIT };
-}
-
-#define ANY_TYPE(name, Info)                                                              \
-	static void name(VkDevice device, const Info *info, VkMemoryRequirements2 *needs) \
-	{                                                                                 \
-		REAL(name)(device, info, needs);                                          \
-		needs->memoryRequirements.memoryTypeBits = (1 << TYPES) - 1;              \
-	}
-
-ANY_TYPE(GetBufferMemoryRequirements2, VkBufferMemoryRequirementsInfo2)
-ANY_TYPE(GetImageMemoryRequirements2, VkImageMemoryRequirementsInfo2)
-ANY_TYPE(GetDeviceBufferMemoryRequirements, VkDeviceBufferMemoryRequirements)
-ANY_TYPE(GetDeviceImageMemoryRequirements, VkDeviceImageMemoryRequirements)
-
-static void GetBufferMemoryRequirements(VkDevice device, VkBuffer buffer,
-					VkMemoryRequirements *needs)
-{
-	REAL(GetBufferMemoryRequirements)(device, buffer, needs);
-	needs->memoryTypeBits = (1 << TYPES) - 1;
-}
-
-/* Like RADV, it takes no file's pages as host memory. */
 static VkResult GetMemoryHostPointerPropertiesEXT(VkDevice device,
 						  VkExternalMemoryHandleTypeFlagBits type,
 						  const void *pointer,
 						  VkMemoryHostPointerPropertiesEXT *properties)
 {
-	return VK_ERROR_INVALID_EXTERNAL_HANDLE;
+	properties->memoryTypeBits = profile()->host_import_types & profile_all_types();
+	return properties->memoryTypeBits ? VK_SUCCESS : VK_ERROR_INVALID_EXTERNAL_HANDLE;
+}
+
+static void make_pages(struct allocation *made)
+{
+	made->fd = memfd_create("dma-buf", MFD_CLOEXEC);
+	require(made->fd >= 0 && ftruncate(made->fd, (off_t)made->size) == 0, "no memfd");
+	made->bytes = mmap(NULL, made->size, PROT_READ | PROT_WRITE, MAP_SHARED, made->fd, 0);
+	require(made->bytes != MAP_FAILED, "out of memory");
+	if (!has_flag(made, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT))
+		return;
+	if (!has_flag(made, VK_MEMORY_PROPERTY_HOST_CACHED_BIT)) {
+		/* A CPU device has only ordinary memory, whatever its flags say. */
+		if (profile()->kind != VK_PHYSICAL_DEVICE_TYPE_CPU)
+			made->mapped = uncached_add(made->fd, made->size, made->type);
+	} else if (!has_flag(made, VK_MEMORY_PROPERTY_HOST_COHERENT_BIT)) {
+		made->cache = calloc(1, made->size);
+		made->clean = calloc(1, made->size);
+	}
+}
+
+/* Imported pages stay in system memory, whatever their type says. */
+static void log_allocation(const struct allocation *made, VkDeviceSize size)
+{
+	bool video = made->fd >= 0 && has_flag(made, VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT) &&
+		     profile()->kind == VK_PHYSICAL_DEVICE_TYPE_DISCRETE_GPU;
+
+	log_line("allocate size=%lu type=%u place=%s external=%s", size, made->type,
+		 video ? "video" : "system",
+		 made->fd < 0	    ? "imported"
+		 : made->exportable ? "exportable"
+				    : "no");
 }
 
 static VkResult AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *given,
@@ -134,29 +89,41 @@ static VkResult AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *give
 {
 	const VkExportMemoryAllocateInfo *export =
 		CHAINED(given->pNext, EXPORT_MEMORY_ALLOCATE_INFO);
+	const VkImportMemoryHostPointerInfoEXT *imported =
+		CHAINED(given->pNext, IMPORT_MEMORY_HOST_POINTER_INFO_EXT);
+	uint32_t type = given->memoryTypeIndex;
 	VkResult result = ordered_result(STANDIN_AllocateMemory);
-	size_t size = ROUND_UP(given->allocationSize, sysconf(_SC_PAGESIZE));
-	struct allocation *made = result ? NULL : calloc(1, sizeof(*made));
+
+	require(type < profile()->memory.memoryTypeCount, "there is no such memory type");
+	if (CHAINED(given->pNext, IMPORT_MEMORY_FD_INFO_KHR) ||
+	    (imported && !(profile()->host_import_types >> type & 1)))
+		return VK_ERROR_INVALID_EXTERNAL_HANDLE;
+	struct allocation *made = result ? NULL : malloc(sizeof(*made));
 
 	if (!made)
 		return result ?: VK_ERROR_OUT_OF_HOST_MEMORY;
-	*made = (struct allocation){ .type = given->memoryTypeIndex, .fd = -1, .size = size };
-	if (export && export->handleTypes == DMA_BUF &&
-	    ftruncate(made->fd = memfd_create("dma-buf", MFD_CLOEXEC), (off_t)size) < 0)
-		abort();
-	made->bytes = mmap(NULL, size, PROT_READ | PROT_WRITE,
-			   made->fd < 0 ? MAP_PRIVATE | MAP_ANONYMOUS : MAP_SHARED, made->fd, 0);
-	if (made->type == CACHED)
-		made->cache = calloc(1, size), made->clean = calloc(1, size);
-	VkImportMemoryHostPointerInfoEXT import = {
-		VK_STRUCTURE_TYPE_IMPORT_MEMORY_HOST_POINTER_INFO_EXT, NULL,
-		VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT, made->bytes
+	*made = (struct allocation){
+		.type = type,
+		.exportable = export && export->handleTypes & DMA_BUF,
+		.fd = -1,
+		.size = ROUND_UP(given->allocationSize, sysconf(_SC_PAGESIZE)),
 	};
-	VkMemoryAllocateInfo info = { VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, &import, size };
+	if (imported)
+		made->bytes = imported->pHostPointer;
+	else
+		make_pages(made);
+	VkImportMemoryHostPointerInfoEXT import = {
+		.sType = VK_STRUCTURE_TYPE_IMPORT_MEMORY_HOST_POINTER_INFO_EXT,
+		.handleType = HOST_POINTER,
+		.pHostPointer = made->bytes,
+	};
+	VkMemoryAllocateInfo info = { .sType = VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
+				      .pNext = &import,
+				      .allocationSize = made->size };
 
-	if (made->bytes == MAP_FAILED || REAL(AllocateMemory)(device, &info, allocator, handle))
-		abort();
+	require(!REAL(AllocateMemory)(device, &info, allocator, handle), "lavapipe took no memory");
 	made->handle = *handle;
+	log_allocation(made, given->allocationSize);
 	pthread_mutex_lock(&lock);
 	list_append(&allocations, &made->link);
 	pthread_mutex_unlock(&lock);
@@ -168,13 +135,18 @@ static void FreeMemory(VkDevice device, VkDeviceMemory handle,
 {
 	struct allocation *allocation = find(handle);
 
-	REAL(FreeMemory)(device, handle, allocator);
+	if (!allocation)
+		return;
 	pthread_mutex_lock(&lock);
 	list_remove(&allocation->link);
 	pthread_mutex_unlock(&lock);
-	munmap(allocation->bytes, allocation->size);
-	if (allocation->fd >= 0)
+	REAL(FreeMemory)(device, handle, allocator);
+	if (allocation->mapped)
+		uncached_remove(allocation->mapped);
+	if (allocation->fd >= 0) {
+		munmap(allocation->bytes, allocation->size);
 		close(allocation->fd);
+	}
 	free(allocation->cache);
 	free(allocation->clean);
 	free(allocation);
@@ -185,13 +157,22 @@ static VkResult MapMemory(VkDevice device, VkDeviceMemory handle, VkDeviceSize o
 {
 	const struct allocation *allocation = find(handle);
 
-	*bytes = (allocation->cache ?: allocation->bytes) + offset;
-	return allocation->type == LOCAL ? VK_ERROR_MEMORY_MAP_FAILED : VK_SUCCESS;
+	if (!has_flag(allocation, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT))
+		return VK_ERROR_MEMORY_MAP_FAILED;
+	*bytes = (allocation->cache ?: allocation->mapped ?: allocation->bytes) + offset;
+	return VK_SUCCESS;
 }
 
 static VkResult GetMemoryFdKHR(VkDevice device, const VkMemoryGetFdInfoKHR *info, int *fd)
 {
-	*fd = info->handleType == DMA_BUF ? dup(find(info->memory)->fd) : -1;
+	const struct allocation *allocation = find(info->memory);
+	bool visible = has_flag(allocation, VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT);
+	char path[32];
+
+	if (info->handleType != DMA_BUF || !allocation->exportable)
+		return VK_ERROR_TOO_MANY_OBJECTS;
+	snprintf(path, sizeof(path), "/proc/self/fd/%d", allocation->fd);
+	*fd = open(path, (visible ? profile()->dma_buf_access : O_WRONLY) | O_CLOEXEC);
 	return *fd < 0 ? VK_ERROR_TOO_MANY_OBJECTS : VK_SUCCESS;
 }
 
@@ -226,14 +207,6 @@ static VkResult InvalidateMappedMemoryRanges(VkDevice device, uint32_t count,
 }
 
 const struct override memory_overrides[] = {
-	OVERRIDE(EnumerateDeviceExtensionProperties),
-	OVERRIDE(CreateDevice),
-	OVERRIDE(GetPhysicalDeviceMemoryProperties),
-	OVERRIDE(GetBufferMemoryRequirements),
-	OVERRIDE(GetBufferMemoryRequirements2),
-	OVERRIDE(GetImageMemoryRequirements2),
-	OVERRIDE(GetDeviceBufferMemoryRequirements),
-	OVERRIDE(GetDeviceImageMemoryRequirements),
 	OVERRIDE(GetMemoryHostPointerPropertiesEXT),
 	OVERRIDE(AllocateMemory),
 	OVERRIDE(FreeMemory),

@@ -1,6 +1,12 @@
 /*
- * A driver for workers under test: lavapipe, made to have the memory of a discrete GPU, and to
- * fail a call when it is asked to.
+ * A driver for workers under test: lavapipe, made to have the memory and the queues of a real GPU,
+ * and to fail a call when it is asked to.
+ *
+ *   STANDIN=NAME         which GPU; see profile.c
+ *   STANDIN_LOG=FILE     appends a line for each allocation, submission and read of uncached memory
+ *   STANDIN_READS=allow  such a read is only logged; otherwise it is also a line on standard error
+ *
+ * Inside a worker's sandbox, the log and the watch on dma-bufs need this library in LD_PRELOAD too.
  */
 #pragma once
 
@@ -26,19 +32,3 @@ enum standin_call {
 	STANDIN_QueueSubmit,
 	STANDIN_WaitForFences,
 };
-
-struct override {
-	const char *name; /* NULL ends a list */
-	PFN_vkVoidFunction function;
-};
-
-/* clang-format off */
-#define OVERRIDE(name) { "vk" #name, (PFN_vkVoidFunction)(name) }
-/* clang-format on */
-#define REAL(name) ((PFN_vk##name)real_function("vk" #name))
-
-extern const struct override failure_overrides[], memory_overrides[];
-
-PFN_vkVoidFunction real_function(const char *name);
-/* The result that was ordered for this call, once; else VK_SUCCESS. */
-VkResult ordered_result(enum standin_call call);
