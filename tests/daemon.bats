@@ -145,7 +145,9 @@ has_spare() {
 
 @test "a shell that has chosen libvkfs can still start the daemon, and workers never load it" {
 	VK_DRIVER_FILES=$VKFS gpufs "$DIR" 3>&-
-	refute_regex "$(value "$DIR/gpu0/info" name)" gpufs
+	name=$(value "$DIR/gpu0/info" name)
+	assert [ "$name" ]
+	refute_regex "$name" gpufs
 }
 
 @test "with no mount libvkfs has no device, and other drivers still work" {

@@ -188,7 +188,12 @@ textured() {
 	glslangValidator -V --quiet -o shader/b "$TOP/examples/triangle.frag"
 	image out 9 9
 	send ctl 'draw a b out'
-	refute [ "$(pixel image/out/png 4 5)" == "$BLACK" ]
+	image text 9 9
+	cp "$TOP"/examples/triangle.{vert,frag} shader
+	send ctl 'draw triangle.vert triangle.frag text'
+	read -r red green blue _ < <(pixel image/out/png 4 5)
+	((red + green + blue > 200))
+	same_picture image/out/png image/text/png
 }
 
 @test "a wrong draw says what is wrong" {

@@ -76,16 +76,35 @@ section() {
 	sed -n "/^$1:/,/^\$/p" "$2" | grep -Ev 'sparse|Residency'
 }
 
-# ffmpeg 7.1 has two faults. With VK_EXT_external_memory_host, it reuses a frame that the device has
-# yet to read, so `loop` keeps them all. Without it, hwdownload copies the wrong way.
-filter_video() {
-	local download=hwdownload
-	[[ $(ffmpeg -version) != 'ffmpeg version 7.1'* ]] || download=libplacebo=format=yuv420p
-	both ffmpeg -nostdin -v error -init_hw_device vulkan=vk:0 -filter_hw_device vk \
+# video FILTERS: the checksums of five frames that go through the device. With
+# VK_EXT_external_memory_host, ffmpeg 7.1 reuses a frame that the device has yet to read, so `loop`
+# keeps them all.
+video() {
+	"${@:2}" ffmpeg -nostdin -v error -init_hw_device vulkan=vk:0 -filter_hw_device vk \
 		-f lavfi -i testsrc2=size=160x120 -frames:v 5 \
-		-vf "format=yuv420p,loop=1:5,hwupload,$1,$download,format=yuv420p" -f framemd5 -
-	# Five different checksums, so no frame came out blank or stale.
-	assert_equal "$(awk '!/^#/ { print $NF }' found | sort -u | wc -l)" 5
+		-vf "format=yuv420p,loop=1:5,hwupload,$1,format=yuv420p" -f framemd5 -
+}
+
+checksums() {
+	awk '!/^#/ { print $NF }' "$1"
+}
+
+# filter_video FILTERS: five different checksums, so no frame came out blank or stale.
+filter_video() {
+	video "$1" direct >expected
+	video "$1" gpurun >found
+	diff expected found
+	assert_equal "$(checksums found | sort -u | wc -l)" 5
+}
+
+# Where a driver lacks VK_EXT_external_memory_host, this version's hwdownload copies the wrong way.
+has_faulty_download() {
+	[[ $(ffmpeg -version) == 'ffmpeg version 7.1'* ]]
+}
+
+# The filter that brings frames back, for the tests of other filters.
+download() {
+	if has_faulty_download; then echo libplacebo=format=yuv420p; else echo hwdownload; fi
 }
 
 @test "vulkaninfo shows the driver's device under gpufs's name" {
@@ -134,11 +153,24 @@ filter_video() {
 }
 
 @test "ffmpeg's scale_vulkan gives the same checksums" {
-	filter_video scale_vulkan=w=96:h=64
+	filter_video "scale_vulkan=w=96:h=64,$(download)"
 }
 
 @test "ffmpeg's gblur_vulkan gives the same checksums" {
-	filter_video gblur_vulkan=sigma=2
+	filter_video "gblur_vulkan=sigma=2,$(download)"
+}
+
+# When libvkfs offers that extension, this fails. Then all versions take the first branch.
+@test "ffmpeg's hwdownload gives the same frames; KNOWN FAILURE: in ffmpeg 7.1 they are blank" {
+	if ! has_faulty_download; then
+		filter_video hwdownload
+		return
+	fi
+	video hwdownload direct >expected
+	assert_equal "$(checksums expected | sort -u | wc -l)" 5
+	video hwdownload gpurun >found
+	blank=$(head -c $((160 * 120 * 3 / 2)) /dev/zero | md5sum)
+	assert_equal "$(checksums found | uniq -c | xargs)" "5 ${blank%% *}"
 }
 
 @test "VkFFT gives the same spectrum" {

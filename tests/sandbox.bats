@@ -60,7 +60,9 @@ s.socket(s.AF_UNIX, s.SOCK_SEQPACKET).connect(\"$theirs/socket\")'"
 	share
 	run sh_as "$ALICE" "mkdir $CONTEXTS/\$'secret\\t'"
 	assert_regex "$(as "$ALICE" cat "$GPUFS/error")" secret
-	assert_equal "$(as "$BOB" cat "$GPUFS/error")" ''
+	run as "$BOB" cat "$GPUFS/error"
+	assert_success
+	assert_output ''
 }
 
 @test "new memory is zeroed, however it is shared" {

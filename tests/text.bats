@@ -171,23 +171,53 @@ submit() {
 	assert_equal "$(numbers buffer/x)" 1
 }
 
+# expect_of NAME: sets `expected` to a pattern for what the command does with no arguments.
+expect_of() {
+	case $1 in
+	vkCmdDraw | vkCmdEndRendering) expected='no render pass has begun' ;;
+	vkCmdDispatch*) expected='no pipeline is bound|buffer: it is missing' ;;
+	vkCmdFillBuffer) expected='dstBuffer: it is missing' ;;
+	vkCreateBuffer) expected='pCreateInfo: it is missing' ;;
+	vkDestroyDevice) expected="device/.* is the shell's" ;;
+	vkRecordGPUFS) expected='a recording takes a memfd' ;;
+	vkGetPhysicalDeviceImageFormatProperties) expected='the driver gave VK_ERROR_FORMAT_NOT' ;;
+	vkCmdSetLineWidth | vkDestroyBuffer | vkQueueSubmit | vkGetPhysicalDeviceFeatures) expected=taken ;;
+	*)
+		expected='taken|[a-zA-Z]+: it is missing|no such Vulkan command'
+		expected+='|no render pass has begun|the device was not made with'
+		;;
+	esac
+}
+
 # It breaks rules on purpose, so it has a daemon with no validation layer.
-@test "no command costs the context when it is given no arguments" {
-	TEST_LAYER='' start_daemon "$T/gpu"
-	mkdir "$T/gpu/gpu0/ctx/c" && cd "$T/gpu/gpu0/ctx/c"
+try_every_command() {
+	local names name file outcome expected state recorded=0
 	start_recording
 	mapfile -t names < <(cut -f 2 "$TOP/wire/commands.tsv" | grep ^vk)
+	assert [ ${#names[@]} -gt 300 ]
 	for name in "${names[@]}"; do
-		if [[ $name == vkCmd* ]]; then
-			send cmdpool/p/a/ctl "$name" 2>/dev/null || true
-		else
-			send ctl "$name" 2>/dev/null || true
+		file=ctl outcome="$name: taken"
+		[[ $name != vkCmd* ]] || file=cmdpool/p/a/ctl
+		if ! send "$file" "$name" 2>/dev/null; then
+			read -r outcome <error
+		elif [[ $file != ctl ]]; then
+			recorded=$((recorded + 1))
 		fi
+		expect_of "$name"
+		[[ $outcome =~ ^$name:\ ($expected) ]] || echo "$outcome"
 		read -r _ state <status
-		[[ $state == ok ]] || break
+		[[ $state == ok ]] || echo "$name left the context $state"
 	done
+	assert_value cmdpool/p/a/status commands "$recorded"
+}
+
+@test "a command with no arguments is taken, or refused with its cause, and the context goes on" {
+	TEST_LAYER='' start_daemon "$T/gpu"
+	mkdir "$T/gpu/gpu0/ctx/c" && cd "$T/gpu/gpu0/ctx/c"
+	run try_every_command
 	stop_daemon "$T/gpu"
-	assert_equal "$state after $name" "ok after ${names[-1]}"
+	assert_success
+	assert_output ''
 }
 
 @test "a script cannot take away what the shell's files stand on" {

@@ -14,11 +14,12 @@ bats_passed() {
 	refute_output --partial '# skip'
 }
 
-# A suite leaves out its few tests of extensions that this engine does not offer.
+# suite_passed STEP [SKIPPED]: the one line, if any, that says what the suite left out and why.
 suite_passed() {
 	step "$1"
 	assert_success
 	assert_line --regexp '^\[  PASSED  \] [1-9][0-9]+ test'
+	assert_equal "$(sed -n '/ needs /p' <<<"$output")" "${2-}"
 }
 
 doubled() {
@@ -55,7 +56,8 @@ doubled() {
 }
 
 @test "mapped memory" {
-	suite_passed suite-memory
+	suite_passed suite-memory \
+		'memory_passes_to_another_device_as_a_file_descriptor needs VK_KHR_external_memory_fd'
 }
 
 @test "fences, events, semaphores, threads and devices" {

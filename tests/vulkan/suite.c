@@ -2,11 +2,14 @@
 #include "suite.h"
 
 #include <errno.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 static struct CMUnitTest tests[64];
+static test_body *bodies[COUNT(tests)];
 static size_t test_count;
+static const char *running;
 
 static void fail_test(void)
 {
@@ -16,13 +19,14 @@ static void fail_test(void)
 /* A failed test leaves its device open: with work held back, closing it would never return. */
 static void run(void **state)
 {
-	test_body *body = (test_body *)*state;
+	test_body **body = *state;
 	struct gpu *gpu = malloc(sizeof(*gpu));
 
 	assert_non_null(gpu);
+	running = tests[body - bodies].name;
 	unsetenv("VKFS_STRICT");
 	gpu_open(gpu, NULL);
-	body(gpu);
+	(*body)(gpu);
 	gpu_close(gpu);
 	free(gpu);
 }
@@ -31,7 +35,11 @@ void suite_add(const char *name, test_body *body)
 {
 	if (test_count == COUNT(tests))
 		give_up("too many tests for one suite");
-	tests[test_count++] = (struct CMUnitTest){ name, run, .initial_state = (void *)body };
+	bodies[test_count] = body;
+	tests[test_count] = (struct CMUnitTest){ .name = name,
+						 .test_func = run,
+						 .initial_state = &bodies[test_count] };
+	test_count++;
 }
 
 void gpu_reopen(struct gpu *gpu, const struct gpu_options *options)
@@ -45,10 +53,13 @@ bool gpu_is_gpufs(const struct gpu *gpu)
 	return !strncmp(gpu->properties.deviceName, "gpufs (", strlen("gpufs ("));
 }
 
-static void skip_unless(struct gpu *gpu, bool fit)
+/* cmocka does not say why it skips, and the Bats files allow a skip only for a known cause. */
+static void skip_unless(struct gpu *gpu, bool fit, const char *needed)
 {
 	if (fit)
 		return;
+	printf("%s needs %s\n", running, needed);
+	fflush(stdout);
 	gpu_close(gpu);
 	free(gpu);
 	skip();
@@ -56,19 +67,19 @@ static void skip_unless(struct gpu *gpu, bool fit)
 
 void need_gpufs(struct gpu *gpu)
 {
-	skip_unless(gpu, gpu_is_gpufs(gpu));
+	skip_unless(gpu, gpu_is_gpufs(gpu), "gpufs");
 }
 
 void need_no_layer(struct gpu *gpu)
 {
 	const char *layers = getenv("VK_INSTANCE_LAYERS");
 
-	skip_unless(gpu, !layers || !*layers);
+	skip_unless(gpu, !layers || !*layers, "no layer");
 }
 
 void need_extension(struct gpu *gpu, const char *extension)
 {
-	skip_unless(gpu, gpu_offers(gpu, extension));
+	skip_unless(gpu, gpu_offers(gpu, extension), extension);
 }
 
 void assert_words_at(const uint32_t *words, size_t count, uint32_t first, uint32_t step,
