@@ -1,6 +1,6 @@
 # shellcheck shell=bash source-path=SCRIPTDIR
 # ./dev test [-p PASS]... [FILE...]
-source "$(dirname "$0")/common.sh"
+source "$(dirname "$0")/bats.bash"
 source "$top/scripts/radv.bash"
 
 # The files that are run again in each later pass.
@@ -18,11 +18,6 @@ fi
 need build test programs system
 borrow promtool promtool prometheus
 unpack_radv "$top/build/radv"
-cd "$top" || exit
-results=$(mktemp)
-trap 'rm -f "$results"' EXIT
-export BATS_TEST_TIMEOUT=${BATS_TEST_TIMEOUT:-900}
-unset GPUFS VK_DRIVER_FILES VK_ICD_FILENAMES VK_INSTANCE_LAYERS VKFS_STRICT
 
 # run_pass NAME FILE...
 run_pass() {
@@ -47,9 +42,7 @@ run_pass() {
 	else
 		build sanitizers -Db_sanitize=address,undefined -Db_lundef=false -Db_lto=false -Doptimization=1
 	fi
-	BUILD=$top/build/$name bats --tap ${tags:+--filter-tags "$tags"} \
-		--print-output-on-failure "${@:2}" | tee -a "$results" ||
-		grep -q '^not ok' "$results" || echo "not ok: bats itself failed" | tee -a "$results"
+	run_bats "$name" ${tags:+--filter-tags "$tags"} "${@:2}"
 }
 
 for pass in "${passes[@]}"; do
@@ -62,14 +55,4 @@ for pass in "${passes[@]}"; do
 	fi
 done
 
-skipped=$(grep -c '^ok .* # skip' "$results" || true)
-passed=$(($(grep -c '^ok ' "$results" || true) - skipped))
-failed=$(grep -c '^not ok' "$results" || true)
-grep '^not ok' "$results" || true
-if [[ ${CI-} == true ]] && ((skipped)); then
-	echo "A skip fails under CI:"
-	grep '^ok .* # skip' "$results"
-	failed=$((failed + skipped)) skipped=0
-fi
-echo "$passed passed, $failed failed$( ((skipped == 0)) || echo ", $skipped skipped")"
-((failed == 0 && passed > 0))
+summarize

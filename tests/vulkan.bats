@@ -43,6 +43,7 @@ calls() {
 	suite pools
 }
 
+# bats test_tags=long
 @test "command buffer states follow the model" {
 	suite states
 }
