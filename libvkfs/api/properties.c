@@ -1,6 +1,8 @@
 /* What a physical device says of itself: the driver's answers, less what gpufs cannot carry. */
 #include "libvkfs/api/device.h"
 
+#define FAMILIES_MAX 64
+
 #define SPARSE_IMAGE                                                                 \
 	(VK_IMAGE_CREATE_SPARSE_BINDING_BIT | VK_IMAGE_CREATE_SPARSE_RESIDENCY_BIT | \
 	 VK_IMAGE_CREATE_SPARSE_ALIASED_BIT)
@@ -125,24 +127,44 @@ void vkfs_GetPhysicalDeviceFeatures(VkPhysicalDevice handle, VkPhysicalDeviceFea
 	*features = all.features;
 }
 
+/*
+ * Without sparse binding, a family that has nothing else is of no use, so it is left out. Only the
+ * last ones can be, as the others keep their numbers. RADV's sparse family is its last.
+ */
+static uint32_t read_families(VkPhysicalDevice handle, VkQueueFamilyProperties all[FAMILIES_MAX])
+{
+	uint32_t count = FAMILIES_MAX;
+
+	if (vkfs_call_GetPhysicalDeviceQueueFamilyProperties(physical_connection(handle), handle,
+							     &count, all))
+		return 0;
+	for (uint32_t i = 0; i < count; i++)
+		all[i].queueFlags &= ~VK_QUEUE_SPARSE_BINDING_BIT;
+	while (count && !all[count - 1].queueFlags)
+		count--;
+	return count;
+}
+
 void vkfs_GetPhysicalDeviceQueueFamilyProperties(VkPhysicalDevice handle, uint32_t *count,
 						 VkQueueFamilyProperties *families)
 {
-	if (vkfs_call_GetPhysicalDeviceQueueFamilyProperties(physical_connection(handle), handle,
-							     count, families))
-		*count = 0;
-	for (uint32_t i = 0; families && i < *count; i++)
-		families[i].queueFlags &= ~VK_QUEUE_SPARSE_BINDING_BIT;
+	VkQueueFamilyProperties all[FAMILIES_MAX];
+
+	host_list(all, read_families(handle, all), sizeof(*all), count, families);
 }
 
 void vkfs_GetPhysicalDeviceQueueFamilyProperties2(VkPhysicalDevice handle, uint32_t *count,
 						  VkQueueFamilyProperties2 *families)
 {
-	if (vkfs_call_GetPhysicalDeviceQueueFamilyProperties2(physical_connection(handle), handle,
-							      count, families))
+	VkQueueFamilyProperties all[FAMILIES_MAX];
+	uint32_t offered = read_families(handle, all);
+
+	*count = families ? MIN(*count, offered) : offered;
+	if (families && vkfs_call_GetPhysicalDeviceQueueFamilyProperties2(
+				physical_connection(handle), handle, count, families))
 		*count = 0;
 	for (uint32_t i = 0; families && i < *count; i++)
-		families[i].queueFamilyProperties.queueFlags &= ~VK_QUEUE_SPARSE_BINDING_BIT;
+		families[i].queueFamilyProperties = all[i];
 }
 
 void vkfs_GetPhysicalDeviceSparseImageFormatProperties(VkPhysicalDevice handle, VkFormat format,

@@ -61,6 +61,7 @@ suites = {
   'errors': ['errors/failures.c'],
   'memory': ['memory/changes.c', 'memory/hostcopy.c', 'memory/mappings.c', 'memory/sizes.c'],
   'pools': ['pools/commands.c', 'pools/descriptors.c', 'pools/ledger.c'],
+  'queues': ['queues/families.c'],
   'states': ['states/model.c', 'states/walk.c'],
   'sync': ['sync/primitives.c', 'sync/threads.c'],
 }

@@ -71,7 +71,7 @@ void gpu_submit(const struct gpu *gpu, struct submission submission)
 		.pSignalSemaphores = &submission.signal,
 	};
 
-	CHECK(vkQueueSubmit(gpu->queue, 1, &info, submission.fence));
+	CHECK(vkQueueSubmit(submission.queue ?: gpu->queue, 1, &info, submission.fence));
 }
 
 void fence_consume(const struct gpu *gpu, VkFence fence)

@@ -23,6 +23,7 @@ struct submission {
 	VkSemaphore wait, signal;
 	uint64_t wait_value, signal_value;
 	VkFence fence;
+	VkQueue queue; /* in place of the gpu's */
 };
 
 void gpu_submit(const struct gpu *gpu, struct submission submission);

@@ -98,7 +98,7 @@ static void open_instance(struct gpu *gpu, uint32_t version, const char *const *
 static void choose_device(struct gpu *gpu)
 {
 	const VkQueueFlags wanted = VK_QUEUE_GRAPHICS_BIT | VK_QUEUE_COMPUTE_BIT;
-	VkQueueFamilyProperties families[16];
+	VkQueueFamilyProperties families[FAMILIES_MAX];
 	uint32_t count = 1;
 
 	if (vkEnumeratePhysicalDevices(gpu->instance, &count, &gpu->physical) < 0 || !count)
@@ -125,6 +125,24 @@ bool gpu_offers(const struct gpu *gpu, const char *extension)
 	return false;
 }
 
+/* Returns the number of families. */
+static uint32_t choose_queues(const struct gpu *gpu, bool all, VkDeviceQueueCreateInfo *infos)
+{
+	static const float priorities[QUEUES_MAX] = { 1 };
+	VkQueueFamilyProperties families[FAMILIES_MAX];
+	uint32_t count = all ? FAMILIES_MAX : 1;
+
+	vkGetPhysicalDeviceQueueFamilyProperties(gpu->physical, &count, families);
+	for (uint32_t i = 0; i < count; i++)
+		infos[i] = (VkDeviceQueueCreateInfo){
+			STYPE(DEVICE_QUEUE_CREATE_INFO),
+			.queueFamilyIndex = all ? i : gpu->family,
+			.queueCount = all ? families[i].queueCount : 1,
+			.pQueuePriorities = priorities,
+		};
+	return count;
+}
+
 static void open_device(struct gpu *gpu, const struct gpu_options *options)
 {
 	VkPhysicalDeviceGraphicsPipelineLibraryFeaturesEXT libraries = { STYPE(
@@ -144,16 +162,11 @@ static void open_device(struct gpu *gpu, const struct gpu_options *options)
 		features.pNext = &v14;
 #endif
 	const char *enabled[COUNT(extensions) + MORE_MAX];
-	VkDeviceQueueCreateInfo queue = {
-		STYPE(DEVICE_QUEUE_CREATE_INFO),
-		.queueFamilyIndex = gpu->family,
-		.queueCount = 1,
-		.pQueuePriorities = &(float){ 1 },
-	};
+	VkDeviceQueueCreateInfo queues[FAMILIES_MAX];
 	VkDeviceCreateInfo info = {
 		STYPE(DEVICE_CREATE_INFO),
-		.queueCreateInfoCount = 1,
-		.pQueueCreateInfos = &queue,
+		.queueCreateInfoCount = choose_queues(gpu, options->all_queues, queues),
+		.pQueueCreateInfos = queues,
 		.enabledExtensionCount = add_names(enabled, 0, options->device_extensions),
 		.ppEnabledExtensionNames = enabled,
 	};

@@ -13,6 +13,9 @@
 /* In nanoseconds. It only turns a hang into a failure, so it is far above any real wait. */
 #define PATIENCE 60000000000ull
 
+#define FAMILIES_MAX 16
+#define QUEUES_MAX 64
+
 #define STYPE(name) .sType = VK_STRUCTURE_TYPE_##name
 #define CHECK(call) check_result(call, #call, __FILE__, __LINE__)
 #define DEVICE_CALL(gpu, name) ((PFN_##name)vkGetDeviceProcAddr((gpu)->device, #name))
@@ -34,6 +37,7 @@ struct gpu_options {
 	/* A Vulkan 1.0 device with nothing enabled, instead of the newest with every core feature.
 	 */
 	bool vulkan_1_0;
+	bool all_queues; /* of every family, and not only `queue` */
 	const VkAllocationCallbacks *allocator;
 	/* More to enable: lists that end in NULL, and one struct of features for the device to
 	 * fill. */
