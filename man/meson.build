@@ -5,8 +5,8 @@ endif
 
 format = find_program('format.sh')
 pages = [
-  'gpubind.1', 'gpufs.1', 'gpufs.4', 'gpufs-limits.5', 'gpurun.1', 'gputop.1', 'libvkfs.7',
-  'mount.gpufs.8',
+  'gpubind.1', 'gpucheck.1', 'gpufs.1', 'gpufs.4', 'gpufs-limits.5', 'gpurun.1', 'gputop.1',
+  'libvkfs.7', 'mount.gpufs.8',
 ]
 foreach page : pages
   custom_target(

@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Bash completion for gpufs, gpurun, gputop and gpubind.
+# Bash completion for gpufs, gpurun, gputop, gpubind and gpucheck.
 
 # Offers the words that compgen gives for these arguments.
 _gpufs_offer() {
@@ -60,7 +60,12 @@ _gpubind() {
 	fi
 }
 
+_gpucheck() {
+	_gpufs_offer -W '--help --version' -- "$2"
+}
+
 complete -o default -F _gpufs gpufs
 complete -o default -F _gpurun gpurun
 complete -o dirnames -F _gputop gputop
 complete -F _gpubind gpubind
+complete -F _gpucheck gpucheck

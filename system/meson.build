@@ -24,6 +24,6 @@ install_data('gpufs.sysusers', rename: 'gpufs.conf', install_dir: 'lib/sysusers.
 
 completions = get_option('datadir') / 'bash-completion/completions'
 install_data('completion.bash', rename: 'gpufs', install_dir: completions)
-foreach command : ['gpubind', 'gpurun', 'gputop']
+foreach command : ['gpubind', 'gpucheck', 'gpurun', 'gputop']
   install_symlink(command, pointing_to: 'gpufs', install_dir: completions)
 endforeach

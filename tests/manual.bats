@@ -5,7 +5,7 @@ load text/helpers
 load manual
 
 MAN=$BUILD/root/share/man
-COMMANDS=(gpufs gpurun gputop gpubind)
+COMMANDS=(gpufs gpurun gputop gpubind gpucheck)
 
 # as_text PAGE
 as_text() {
