@@ -24,6 +24,23 @@ threads = dependency('threads')
 vulkan = dependency('vulkan')
 vulkan_headers = vulkan.partial_dependency(compile_args: true, includes: true)
 
+# The headers and their vk.xml decide what can be offered. The loader may be older.
+vulkan_prefix = get_option('vulkan_headers')
+if vulkan_prefix == ''
+  vulkan_prefix = vulkan.get_variable('prefix')
+else
+  add_project_arguments('-isystem' + vulkan_prefix / 'include', language: ['c', 'cpp'])
+endif
+vulkan_version = []
+foreach part : ['MAJOR', 'MINOR', 'PATCH']
+  vulkan_version += cc.compute_int(
+    'VK_API_VERSION_@0@(VK_HEADER_VERSION_COMPLETE)'.format(part),
+    prefix: '#include <vulkan/vulkan_core.h>',
+    args: '-I' + vulkan_prefix / 'include',
+  ).to_string()
+endforeach
+vulkan_version = '.'.join(vulkan_version)
+
 subdir('util')
 subdir('wire')
 subdir('gpufs')
@@ -42,6 +59,7 @@ endif
 
 subdir('examples')
 subdir('tests/vulkan')
+subdir('tests/vulkan/extensions')
 subdir('tests/windows')
 subdir('tests/fuzz')
 subdir('tests/hostile')

@@ -43,7 +43,7 @@ configure_file(
   output: icd_manifest,
   configuration: {
     'library': to_prefix / get_option('libdir') / 'libvkfs.so',
-    'version': vulkan.version(),
+    'version': vulkan_version,
   },
   install_dir: icd_folder,
 )

@@ -1,7 +1,8 @@
-# shellcheck shell=bash
+# shellcheck shell=bash source-path=SCRIPTDIR
 # What the commands of ./dev share: installing packages, and building.
 set -euo pipefail
 top=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+source "$top/scripts/download.bash"
 
 die() {
 	echo "dev: $*" >&2
@@ -67,16 +68,19 @@ quietly() {
 
 # build NAME [MESON OPTION...]: builds in build/NAME, and installs into build/NAME/root.
 build() {
-	local folder=$top/build/$1
+	local folder=$top/build/$1 headers=$top/build/vulkan-headers
 	need build
 	mkdir -p "$folder"
+	unpack_headers "$headers"
+	[[ -d $headers ]] || headers=
 	if [[ ! -f $folder/build.ninja ]]; then
 		echo "dev: building in build/$1" >&2
-		quietly "$folder.log" meson setup --prefix="$folder/root" --libdir=lib "${@:2}" \
-			"$folder" "$top"
+		quietly "$folder.log" meson setup --prefix="$folder/root" --libdir=lib \
+			-Dvulkan_headers="$headers" "${@:2}" "$folder" "$top"
 	elif [[ $top/build/installed -nt $folder.configured ]]; then
 		# The tests are built only if their libraries were there.
 		quietly "$folder.log" meson setup --reconfigure "$folder" "$top"
+		quietly "$folder.log" meson configure -Dvulkan_headers="$headers" "$folder"
 	fi
 	touch "$folder.configured"
 	quietly "$folder.log" meson install -C "$folder" --only-changed

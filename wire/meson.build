@@ -1,5 +1,5 @@
 python = find_program('python3')
-registry = vulkan.get_variable('prefix') / 'share/vulkan/registry/vk.xml'
+registry = vulkan_prefix / 'share/vulkan/registry/vk.xml'
 generate = [python, '-B', files('gen/main.py')]
 generator_files = files(
   'commands.tsv', 'extensions.tsv', 'gpufs.xml',

@@ -45,13 +45,13 @@ shared_module(
 configure_file(
   input: 'standin/standin.json.in',
   output: 'standin.json',
-  configuration: {'version': vulkan.version()},
+  configuration: {'version': vulkan_version},
 )
 
 suite = static_library('suite', 'image.c', 'suite.c', 'tree.c', dependencies: [kit, cmocka])
 suites = {
   'compute': [
-    'compute/descriptors.c', 'compute/dispatch.c', 'compute/newest.c', 'compute/objects.c',
+    'compute/descriptors.c', 'compute/dispatch.c', 'compute/objects.c',
     glsl.process('shaders/address.comp', 'shaders/gather.comp'),
   ],
   'graphics': [
@@ -59,7 +59,7 @@ suites = {
     glsl.process('shaders/corner.vert', 'shaders/flat.frag', 'shaders/textured.frag'),
   ],
   'errors': ['errors/failures.c'],
-  'memory': ['memory/changes.c', 'memory/hostcopy.c', 'memory/mappings.c', 'memory/sizes.c'],
+  'memory': ['memory/changes.c', 'memory/mappings.c', 'memory/sizes.c'],
   'pools': ['pools/commands.c', 'pools/descriptors.c', 'pools/ledger.c'],
   'queues': ['queues/families.c'],
   'states': ['states/model.c', 'states/walk.c'],

@@ -1,0 +1,8 @@
+# What Debian 12's lavapipe lacks. tests/extensions.bats runs it on a newer one.
+if cmocka.found() and vulkan_version.version_compare('>= 1.4')
+  executable(
+    'extensions', 'core14.c', 'hostcopy.c',
+    link_whole: suite,
+    dependencies: [kit, cmocka],
+  )
+endif
