@@ -111,6 +111,7 @@ reload() {
 	assert_success
 	assert_output - <<-EOF
 		heap 64 budget 48 usage 0
+		libvkfs: a limit is reached: 8388608 more bytes would pass the user's memory limit of 67108864, with 67108864 in use
 		heap 64 budget 48 usage 48
 		took 48 MiB, then -2
 		working

@@ -55,11 +55,14 @@ void ring_unmap(struct ring_header *ring)
 	munmap(ring, MAPPED_BYTES);
 }
 
-/* A socket's path holds 107 bytes, and a mount's may be longer. */
+/*
+ * A socket's path holds 107 bytes, and a mount's may be longer. /proc/self has no descriptors
+ * once the main thread has exited.
+ */
 void ring_socket_address(int directory, struct sockaddr_un *address)
 {
 	*address = (struct sockaddr_un){ .sun_family = AF_UNIX };
-	snprintf(address->sun_path, sizeof(address->sun_path), "/proc/self/fd/%d/socket",
+	snprintf(address->sun_path, sizeof(address->sun_path), "/proc/thread-self/fd/%d/socket",
 		 directory);
 }
 
@@ -69,43 +72,53 @@ struct fd_message {
 	_Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(int))];
 };
 
-static void fd_message_init(struct fd_message *fd_message, uint32_t *slot)
+static void fd_message_init(struct fd_message *fd_message, uint32_t *tag)
 {
 	*fd_message = (struct fd_message){
 		.message = { .msg_iov = &fd_message->data,
 			     .msg_iovlen = 1,
 			     .msg_control = fd_message->control,
 			     .msg_controllen = CMSG_LEN(sizeof(int)) },
-		.data = { slot, sizeof(*slot) },
+		.data = { tag, sizeof(*tag) },
 	};
 }
 
-bool ring_send_fd(int socket, uint32_t slot, int fd)
+bool ring_send_fd(int socket, uint32_t tag, int fd)
 {
 	struct fd_message fd_message;
 
-	fd_message_init(&fd_message, &slot);
+	fd_message_init(&fd_message, &tag);
 	struct cmsghdr *rights = (struct cmsghdr *)fd_message.control;
 
 	rights->cmsg_level = SOL_SOCKET;
 	rights->cmsg_type = SCM_RIGHTS;
 	rights->cmsg_len = CMSG_LEN(sizeof(fd));
 	memcpy(CMSG_DATA(rights), &fd, sizeof(fd));
-	return sendmsg(socket, &fd_message.message, MSG_NOSIGNAL | MSG_DONTWAIT) == sizeof(slot);
+	return sendmsg(socket, &fd_message.message, MSG_NOSIGNAL | MSG_DONTWAIT) == sizeof(tag);
 }
 
-int ring_receive_fd(int socket, uint32_t *slot)
+int ring_receive_fd(int socket, uint32_t *tag)
 {
 	struct fd_message fd_message;
 	int fd = -1;
 
-	fd_message_init(&fd_message, slot);
+	fd_message_init(&fd_message, tag);
 	if (recvmsg(socket, &fd_message.message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC) <= 0)
 		return -1;
 	const struct cmsghdr *rights = CMSG_FIRSTHDR(&fd_message.message);
 
 	if (rights && rights->cmsg_type == SCM_RIGHTS && rights->cmsg_len == CMSG_LEN(sizeof(fd)))
 		memcpy(&fd, CMSG_DATA(rights), sizeof(fd));
+	return fd;
+}
+
+int ring_take_fd(int socket, uint32_t tag)
+{
+	uint32_t found;
+	int fd;
+
+	while ((fd = ring_receive_fd(socket, &found)) >= 0 && found != tag)
+		close(fd);
 	return fd;
 }
 

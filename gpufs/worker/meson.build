@@ -17,7 +17,7 @@ executable(
   'memory/binding.c', 'memory/budget.c', 'memory/hostcopy.c', 'memory/memory.c',
   'memory/shadow_copy.c', 'memory/sharing.c', 'memory/write_set.c',
   'queue/device.c', 'queue/present.c', 'queue/queue.c', 'queue/submit.c', 'queue/submit_thread.c',
-  'ring/blocking_call.c', 'ring/reader.c', 'ring/ring_server.c',
+  'ring/blocking_call.c', 'ring/reader.c', 'ring/reply.c', 'ring/ring_server.c',
   'image/format.c', 'image/frame.c', 'image/internal_submit.c', 'image/png.c', 'image/transfer.c',
   'text/reference.c',
   'trace/events.c', 'trace/observe.c', 'trace/recording.c', 'trace/trace.c',

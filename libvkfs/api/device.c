@@ -63,6 +63,13 @@ static void add_queues(struct device *device, const VkDeviceQueueCreateInfo *inf
 	}
 }
 
+static void set_device(struct connection *connection, struct device *device)
+{
+	lock_take(&connection->device_lock);
+	connection->device = device;
+	lock_release(&connection->device_lock);
+}
+
 static VkResult start(struct device *device, const VkDeviceCreateInfo *info)
 {
 	struct connection *connection = physical_acquire(device->physical);
@@ -78,12 +85,12 @@ static VkResult start(struct device *device, const VkDeviceCreateInfo *info)
 		physical_release(device->physical, connection);
 		return result;
 	}
-	connection->device = device;
 	device->copied_types = connection->ring->copied_types;
-	pthread_mutex_init(&device->submit_lock, NULL);
-	pthread_mutex_init(&device->lock, NULL);
+	lock_init(&device->submit_lock, LOCK_BLOCKING);
+	lock_init(&device->lock, LOCK_LEAF);
 	slabs_init(&device->slabs, &device->object);
-	dirty_pages_init(&device->dirty_pages);
+	dirty_pages_init(&device->dirty_pages, connection);
+	set_device(connection, device);
 	for (uint32_t i = 0; i < info->queueCreateInfoCount; i++)
 		add_queues(device, &info->pQueueCreateInfos[i]);
 	return VK_SUCCESS;
@@ -130,13 +137,15 @@ void vkfs_DestroyDevice(VkDevice handle, const VkAllocationCallbacks *given)
 	VkAllocationCallbacks allocator = device->allocator;
 	struct connection *connection = device->object.connection;
 
+	set_device(connection, NULL);
 	slabs_finish(&device->slabs);
 	dirty_pages_finish(&device->dirty_pages);
 	vkfs_send_DestroyDevice(connection, handle, NULL);
 	for (uint32_t i = 0; i < device->queue_count; i++)
 		private_values_free(&device->queues[i].object);
 	private_values_free(&device->object);
-	connection->device = NULL;
+	lock_finish(&device->submit_lock);
+	lock_finish(&device->lock);
 	physical_release(device->physical, connection);
 	host_free(&allocator, device);
 }

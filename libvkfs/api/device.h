@@ -24,9 +24,9 @@ struct device {
 	struct spinner for_progress;
 
 	/* Keeps submissions on the ring in the order of their numbers. Taken before `lock`. */
-	pthread_mutex_t submit_lock;
+	struct lock submit_lock;
 	/* Guards timelines, private data and `known_buffers`. Never held across a call. */
-	pthread_mutex_t lock;
+	struct lock lock;
 	struct known_buffer known_buffers[KNOWN_BUFFERS];
 	struct slabs slabs;
 	struct dirty_pages dirty_pages;

@@ -6,6 +6,8 @@
 #include <stdio.h>
 #include <unistd.h>
 
+#include "libvkfs/transport/stdio_guard.h"
+
 VkResult vkfs_EnumerateInstanceVersion(uint32_t *version)
 {
 	*version = WIRE_API_VERSION | VK_HEADER_VERSION;
@@ -48,7 +50,7 @@ VkResult vkfs_CreateInstance(const VkInstanceCreateInfo *info,
 	instance->allocator = host_keep(allocator, NULL);
 	instance->version = MAX(info->pApplicationInfo ? info->pApplicationInfo->apiVersion : 0,
 				VK_API_VERSION_1_0);
-	pthread_mutex_init(&instance->lock, NULL);
+	lock_init(&instance->lock, LOCK_BLOCKING);
 	*handle = HANDLE(instance);
 	return VK_SUCCESS;
 }
@@ -68,6 +70,7 @@ void vkfs_DestroyInstance(VkInstance handle, const VkAllocationCallbacks *given)
 	VkAllocationCallbacks allocator = instance->allocator;
 
 	close_physicals(instance);
+	lock_finish(&instance->lock);
 	host_free(&allocator, instance);
 }
 
@@ -88,11 +91,7 @@ static VkResult search_mount(struct instance *instance, const char *mount)
 			close_physicals(instance);
 			return VK_ERROR_OUT_OF_HOST_MEMORY;
 		}
-		/* Vulkan has no result that says why a device is missing. */
-		if (error == EDQUOT || error == EMFILE)
-			fprintf(stderr, "libvkfs: %s: a limit is reached; see %s/error\n",
-				directory, mount);
-		else if (error != ENOENT || !number)
+		if (error != ENOENT || !number)
 			host_debug("%s: %s", directory, strerror(error));
 		/* One GPU may be barred to this user, or broken, and the next one not. */
 		if (error != EPERM && error != EIO)
@@ -111,10 +110,10 @@ static void explain(const char *chosen)
 	snprintf(text, sizeof(text), "%s/gpu0/clone", chosen);
 	if (access(text, F_OK) < 0)
 		return;
-	FILE *mounts = setmntent("/proc/self/mounts", "re");
+	FILE *mounts = setmntent("/proc/thread-self/mounts", "re");
 
 	if (!mounts) {
-		fputs("libvkfs: /proc is not mounted, and is needed to reach a worker\n", stderr);
+		host_say("/proc is not mounted, and is needed to reach a worker");
 		return;
 	}
 	while (getmntent_r(mounts, &mount, text, sizeof(text)))
@@ -122,9 +121,7 @@ static void explain(const char *chosen)
 			 strcmp(mount.mnt_dir, chosen) == 0;
 	endmntent(mounts);
 	if (!local)
-		fprintf(stderr,
-			"libvkfs: %s is served from elsewhere; a program needs a local mount\n",
-			chosen);
+		host_say("%s is served from elsewhere; a program needs a local mount", chosen);
 }
 
 static VkResult search_chosen(struct instance *instance, const char *chosen)
@@ -148,7 +145,7 @@ static VkResult search(struct instance *instance)
 
 	if (chosen && *chosen)
 		return search_chosen(instance, chosen);
-	FILE *mounts = setmntent("/proc/self/mounts", "re");
+	FILE *mounts = setmntent("/proc/thread-self/mounts", "re");
 
 	while (mounts && result == VK_SUCCESS && !instance->physical_count &&
 	       getmntent_r(mounts, &mount, text, sizeof(text)))
@@ -163,11 +160,18 @@ static VkResult search(struct instance *instance)
 
 static VkResult search_once(struct instance *instance)
 {
-	pthread_mutex_lock(&instance->lock);
-	VkResult result = instance->searched ? VK_SUCCESS : search(instance);
+	lock_take(&instance->lock);
+	VkResult result = VK_SUCCESS;
 
+	if (!instance->searched) {
+		/* A forked child may find a search half done. */
+		instance->physical_count = 0;
+		stdio_guard_begin();
+		result = search(instance);
+		stdio_guard_end();
+	}
 	instance->searched = result == VK_SUCCESS;
-	pthread_mutex_unlock(&instance->lock);
+	lock_release(&instance->lock);
 	return result;
 }
 

@@ -12,7 +12,7 @@ struct physical {
 	char *directory; /* gpuN in the mount */
 
 	/* The context that answers queries. The first device is made in it, to save a start. */
-	pthread_mutex_t lock; /* guards the two below */
+	struct lock lock; /* guards the two below */
 	struct connection *connection;
 	bool has_device;
 
@@ -27,7 +27,7 @@ struct instance {
 	uint32_t version; /* that the program asked for */
 	bool enabled[EXTENSION_COUNT];
 
-	pthread_mutex_t lock; /* guards the rest, until `searched` */
+	struct lock lock; /* guards the rest, until `searched` */
 	bool searched;
 	uint32_t physical_count;
 	struct physical *physicals[PHYSICALS_MAX];

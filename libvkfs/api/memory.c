@@ -3,6 +3,7 @@
 
 #include "libvkfs/api/device.h"
 #include "libvkfs/transport/call.h"
+#include "libvkfs/transport/registry.h"
 
 struct memory {
 	struct object object;
@@ -62,21 +63,56 @@ static bool fits_slab(const struct device *device, const VkMemoryAllocateInfo *i
 	       type->propertyFlags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT;
 }
 
-/* The lock keeps descriptors on the socket in the order of their commands on the ring. */
-static VkResult import(struct device *device, struct memory *memory,
-		       const VkMemoryAllocateInfo *info, int fd)
+/* Asks the worker for an allocation of its own, or to import `foreign` if that is given. */
+static VkResult request(struct memory *memory, const VkMemoryAllocateInfo *info,
+			const VkImportMemoryFdInfoKHR *foreign, bool will_retry)
 {
-	struct connection *connection = device->object.connection;
-	VkResult result = VK_ERROR_INVALID_EXTERNAL_HANDLE;
+	struct connection *connection = memory->object.connection;
+	VkDevice device = HANDLE(connection->device);
+	VkDeviceMemory handle = HANDLE(memory);
+	VkResult result = VK_SUCCESS;
+	struct call call;
+	struct wire_encoder *e = call_begin(&call, connection, CALL_PROMPT);
 
-	pthread_mutex_lock(&device->slabs.lock);
-	if (ring_send_fd(connection->socket, 0, fd))
-		result = vkfs_call_ImportMemoryGPUFS(connection, HANDLE(device),
-						     info->allocationSize, info->memoryTypeIndex,
-						     &(VkDeviceMemory){ HANDLE(memory) });
-	pthread_mutex_unlock(&device->slabs.lock);
-	if (result == VK_SUCCESS)
-		close(fd);
+	call.will_retry = will_retry;
+	if (foreign)
+		wire_put_ImportMemoryGPUFS(
+			e, call.flags | connection_send_fd(connection, foreign->fd), device,
+			info->allocationSize, info->memoryTypeIndex, &handle);
+	else
+		wire_put_AllocateMemory(e, call.flags, device, info, NULL, &handle);
+	struct wire_decoder *d = call_wait(&call);
+
+	if (d && foreign)
+		result = wire_take_ImportMemoryGPUFS(d, device, info->allocationSize,
+						     info->memoryTypeIndex, &handle);
+	else if (d)
+		result = wire_take_AllocateMemory(d, device, info, NULL, &handle);
+	return call_end(&call) ?: result;
+}
+
+/* Makes all that the program has freed on this connection count. */
+static void settle_frees(struct connection *connection, void *unused)
+{
+	lock_take(&connection->device_lock);
+	if (connection->device)
+		slabs_trim(&connection->device->slabs);
+	lock_release(&connection->device_lock);
+	connection_sync(connection);
+}
+
+/* A free waits for no reply, so a refusal may be for memory that another device has let go. */
+static VkResult allocate_whole(struct memory *memory, const VkMemoryAllocateInfo *info,
+			       const VkImportMemoryFdInfoKHR *foreign)
+{
+	VkResult result = request(memory, info, foreign, true);
+
+	if (result == VK_ERROR_OUT_OF_DEVICE_MEMORY) {
+		registry_visit(settle_frees, NULL);
+		result = request(memory, info, foreign, false);
+	}
+	if (result == VK_SUCCESS && foreign)
+		close(foreign->fd);
 	return result;
 }
 
@@ -94,14 +130,14 @@ static VkResult allocate(struct device *device, struct memory *memory,
 	memory->always_copied = imported || (exported && exported->handleTypes);
 	memory->mapping.size = info->allocationSize;
 	if (imported)
-		return import(device, memory, info, foreign->fd);
+		return allocate_whole(memory, info, foreign);
 	/* There may be room for the allocation when there is none for a whole slab. */
 	if (fits_slab(device, info) &&
 	    slab_take(&device->slabs, info->memoryTypeIndex, info->allocationSize, &memory->slab,
 		      &memory->offset) == VK_SUCCESS)
 		return vkfs_send_CarveMemoryGPUFS(connection, HANDLE(memory->slab), memory->offset,
 						  info->allocationSize, &handle);
-	return vkfs_call_AllocateMemory(connection, HANDLE(device), info, NULL, &handle);
+	return allocate_whole(memory, info, NULL);
 }
 
 VkResult vkfs_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info,
@@ -154,12 +190,12 @@ VkResult vkfs_MapMemory(VkDevice handle, VkDeviceMemory memory_handle, VkDeviceS
 	struct memory *memory = HANDLE(memory_handle);
 	struct mapping *mapping = mapping_of(memory);
 
-	pthread_mutex_lock(&device->slabs.lock);
+	lock_take(&device->slabs.lock);
 	VkResult result = mapping_open(
 		mapping, memory->slab ? &memory->slab->object : &memory->object,
 		memory->copied && !memory->always_copied ? &device->dirty_pages : NULL);
 
-	pthread_mutex_unlock(&device->slabs.lock);
+	lock_release(&device->slabs.lock);
 	if (result == VK_SUCCESS && memory->copied &&
 	    vkfs_call_WatchMemoryGPUFS(device->object.connection, memory_handle, true) !=
 		    VK_SUCCESS)

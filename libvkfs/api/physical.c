@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "libvkfs/api/instance.h"
+#include "libvkfs/transport/call.h"
 
 /* Memory goes to other contexts as a memfd, which only mappable memory has. */
 static bool can_export_memory(const struct physical *physical)
@@ -84,7 +85,7 @@ struct physical *physical_open(struct instance *instance, const char *directory)
 	physical->instance = instance;
 	physical->directory = memcpy(physical + 1, directory, strlen(directory) + 1);
 	physical->connection = connection;
-	pthread_mutex_init(&physical->lock, NULL);
+	lock_init(&physical->lock, LOCK_BLOCKING);
 	read_properties(physical);
 	VkResult result = read_extensions(physical);
 
@@ -98,6 +99,7 @@ struct physical *physical_open(struct instance *instance, const char *directory)
 void physical_close(struct physical *physical)
 {
 	connection_close(physical->connection);
+	lock_finish(&physical->lock);
 	host_free(&physical->instance->allocator, physical);
 }
 
@@ -120,34 +122,38 @@ struct connection *physical_connection(VkPhysicalDevice handle)
 {
 	struct physical *physical = HANDLE(handle);
 
-	pthread_mutex_lock(&physical->lock);
+	lock_take(&physical->lock);
 	struct connection *connection = live_connection(physical);
 
-	pthread_mutex_unlock(&physical->lock);
+	lock_release(&physical->lock);
 	return connection;
 }
 
 struct connection *physical_acquire(struct physical *physical)
 {
-	pthread_mutex_lock(&physical->lock);
+	lock_take(&physical->lock);
 	struct connection *connection = live_connection(physical);
 	bool free = !physical->has_device && connection->strict == host_flag("VKFS_STRICT");
 
 	physical->has_device |= free;
-	pthread_mutex_unlock(&physical->lock);
+	lock_release(&physical->lock);
 	return free ? connection : connection_open(physical->directory);
 }
 
 void physical_release(struct physical *physical, struct connection *connection)
 {
-	pthread_mutex_lock(&physical->lock);
+	lock_take(&physical->lock);
 	struct connection *ours = physical->connection;
 
 	if (ours == connection)
 		physical->has_device = false;
 	while (ours && ours != connection)
 		ours = ours->older;
-	pthread_mutex_unlock(&physical->lock);
-	if (!ours)
-		connection_close(connection);
+	lock_release(&physical->lock);
+	if (ours)
+		return;
+	/* The daemon may hear of the close after the next allocation, and its memory must not
+	 * count. */
+	connection_sync(connection);
+	connection_close(connection);
 }

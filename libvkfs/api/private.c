@@ -38,7 +38,7 @@ VkResult vkfs_SetPrivateData(VkDevice handle, VkObjectType type, uint64_t object
 	struct device *device = HANDLE(handle);
 	struct object *object = HANDLE(object_handle);
 
-	pthread_mutex_lock(&device->lock);
+	lock_take(&device->lock);
 	struct private_value *found = find(object, slot);
 
 	if (!found && (found = malloc(sizeof(*found)))) {
@@ -50,7 +50,7 @@ VkResult vkfs_SetPrivateData(VkDevice handle, VkObjectType type, uint64_t object
 						 .slot = wire_id(slot),
 						 .object = wire_id(object),
 						 .value = value };
-	pthread_mutex_unlock(&device->lock);
+	lock_release(&device->lock);
 	return found ? VK_SUCCESS : VK_ERROR_OUT_OF_HOST_MEMORY;
 }
 
@@ -60,11 +60,11 @@ void vkfs_GetPrivateData(VkDevice handle, VkObjectType type, uint64_t object_han
 	struct device *device = HANDLE(handle);
 	const struct object *object = HANDLE(object_handle);
 
-	pthread_mutex_lock(&device->lock);
+	lock_take(&device->lock);
 	const struct private_value *found = find(object, slot);
 
 	*value = found && found->object == wire_id(object) ? found->value : 0;
-	pthread_mutex_unlock(&device->lock);
+	lock_release(&device->lock);
 }
 
 void private_values_free(struct object *object)

@@ -14,12 +14,12 @@ static bool recall(struct device *device, struct known_buffer *known)
 {
 	const struct known_buffer *found = place_of(device, &known->key);
 
-	pthread_mutex_lock(&device->lock);
+	lock_take(&device->lock);
 	bool same = known->key.size && memcmp(&found->key, &known->key, sizeof(known->key)) == 0;
 
 	if (same)
 		*known = *found;
-	pthread_mutex_unlock(&device->lock);
+	lock_release(&device->lock);
 	return same;
 }
 
@@ -102,13 +102,13 @@ static void learn(struct device *device, struct buffer *buffer)
 	assume_needs(&answer);
 	vkfs_call_GetBufferMemoryRequirements2(device->object.connection, HANDLE(device), &info,
 					       &answer);
-	pthread_mutex_lock(&device->lock);
+	lock_take(&device->lock);
 	buffer->known.needs = answer.memoryRequirements;
 	buffer->known.prefers_dedicated = dedicated.prefersDedicatedAllocation;
 	buffer->known.requires_dedicated = dedicated.requiresDedicatedAllocation;
 	if (buffer->known.key.size)
 		*place_of(device, &buffer->known.key) = buffer->known;
-	pthread_mutex_unlock(&device->lock);
+	lock_release(&device->lock);
 }
 
 void vkfs_GetBufferMemoryRequirements(VkDevice device, VkBuffer handle, VkMemoryRequirements *needs)

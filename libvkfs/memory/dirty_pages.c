@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include "libvkfs/transport/call.h"
+#include "libvkfs/transport/stdio_guard.h"
 
 /* Less than this is compared in about the time of a system call. */
 #define TRACKED_BYTES_MIN ((size_t)1 << 20)
@@ -35,15 +36,17 @@ struct run {
 #define PROTECT_UNPOPULATED (1u << 13)
 #define PROTECT_ASYNC (1u << 15)
 
-void dirty_pages_init(struct dirty_pages *dirty_pages)
+void dirty_pages_init(struct dirty_pages *dirty_pages, const struct connection *connection)
 {
-	pthread_mutex_init(&dirty_pages->lock, NULL);
+	dirty_pages->connection = connection;
+	lock_init(&dirty_pages->lock, LOCK_BLOCKING);
 	list_init(&dirty_pages->mappings);
 	dirty_pages->faults = dirty_pages->pagemap = -1;
 }
 
 void dirty_pages_finish(struct dirty_pages *dirty_pages)
 {
+	lock_finish(&dirty_pages->lock);
 	if (dirty_pages->faults >= 0)
 		close(dirty_pages->faults);
 	if (dirty_pages->pagemap >= 0)
@@ -58,10 +61,13 @@ static bool can_track(struct dirty_pages *dirty_pages)
 					  PROTECT_SHARED | PROTECT_UNPOPULATED | PROTECT_ASYNC };
 
 	if (!dirty_pages->tried && prctl(PR_GET_SECCOMP) == 0) {
+		stdio_guard_begin();
 		dirty_pages->faults =
 			(int)syscall(SYS_userfaultfd, O_CLOEXEC | UFFD_USER_MODE_ONLY);
 		if (dirty_pages->faults >= 0 && ioctl(dirty_pages->faults, UFFDIO_API, &api) == 0)
-			dirty_pages->pagemap = open("/proc/self/pagemap", O_RDONLY | O_CLOEXEC);
+			dirty_pages->pagemap =
+				open("/proc/thread-self/pagemap", O_RDONLY | O_CLOEXEC);
+		stdio_guard_end();
 	}
 	dirty_pages->tried = true;
 	return dirty_pages->pagemap >= 0;
@@ -98,7 +104,7 @@ void dirty_pages_track(struct dirty_pages *dirty_pages, struct mapping *mapping,
 						    .len = whole_pages(mapping) },
 					 .mode = UFFDIO_REGISTER_MODE_WP };
 
-	pthread_mutex_lock(&dirty_pages->lock);
+	lock_take(&dirty_pages->lock);
 	if (mapping->size >= TRACKED_BYTES_MIN && can_track(dirty_pages) &&
 	    ioctl(dirty_pages->faults, UFFDIO_REGISTER, &range) == 0 &&
 	    ioctl(dirty_pages->pagemap, SCAN, &protection) >= 0) {
@@ -108,20 +114,20 @@ void dirty_pages_track(struct dirty_pages *dirty_pages, struct mapping *mapping,
 		dirty_pages->count++;
 		tell(mapping, 0, 0);
 	}
-	pthread_mutex_unlock(&dirty_pages->lock);
+	lock_release(&dirty_pages->lock);
 }
 
 void dirty_pages_untrack(struct mapping *mapping)
 {
 	struct dirty_pages *dirty_pages = mapping->tracker;
 
-	if (!dirty_pages)
+	if (!dirty_pages || dirty_pages->connection->inherited)
 		return;
-	pthread_mutex_lock(&dirty_pages->lock);
+	lock_take(&dirty_pages->lock);
 	list_remove(&mapping->link);
 	dirty_pages->count--;
 	mapping->tracker = NULL;
-	pthread_mutex_unlock(&dirty_pages->lock);
+	lock_release(&dirty_pages->lock);
 }
 
 static void report(const struct dirty_pages *dirty_pages, struct mapping *mapping)
@@ -149,11 +155,12 @@ static void report(const struct dirty_pages *dirty_pages, struct mapping *mappin
 /* With the lock held throughout, no thread's submit overtakes the report of its own writes. */
 void dirty_pages_report(struct dirty_pages *dirty_pages)
 {
-	if (!dirty_pages->count)
+	/* A child's scan would be of its parent's pages, and clear what the parent must report. */
+	if (!dirty_pages->count || dirty_pages->connection->inherited)
 		return;
-	pthread_mutex_lock(&dirty_pages->lock);
+	lock_take(&dirty_pages->lock);
 	LIST_EACH (struct mapping, mapping, &dirty_pages->mappings, link)
 		if (mapping->users)
 			report(dirty_pages, mapping);
-	pthread_mutex_unlock(&dirty_pages->lock);
+	lock_release(&dirty_pages->lock);
 }

@@ -7,14 +7,15 @@
 #include "libvkfs/memory/mapping.h"
 
 struct dirty_pages {
-	pthread_mutex_t lock; /* guards the rest, and the mappings' fields for it */
+	const struct connection *connection;
+	struct lock lock; /* guards the rest, and the mappings' fields for it */
 	struct list mappings;
 	_Atomic unsigned count;
 	bool tried;
 	int faults, pagemap; /* open if `tried`, unless -1 */
 };
 
-void dirty_pages_init(struct dirty_pages *dirty_pages);
+void dirty_pages_init(struct dirty_pages *dirty_pages, const struct connection *connection);
 void dirty_pages_finish(struct dirty_pages *dirty_pages);
 /* For a new mapping of copied memory, which only this program will write. */
 void dirty_pages_track(struct dirty_pages *dirty_pages, struct mapping *mapping,

@@ -12,7 +12,7 @@
 void slabs_init(struct slabs *slabs, struct object *device)
 {
 	slabs->device = device;
-	pthread_mutex_init(&slabs->lock, NULL);
+	lock_init(&slabs->lock, LOCK_BLOCKING);
 	for (unsigned type = 0; type < VK_MAX_MEMORY_TYPES; type++)
 		for (unsigned size = 0; size < PIECE_SIZES; size++)
 			list_init(&slabs->buckets[type][size]);
@@ -27,6 +27,9 @@ static void forget(struct slab *slab)
 
 void slabs_finish(struct slabs *slabs)
 {
+	lock_finish(&slabs->lock);
+	if (slabs->device->connection->inherited)
+		return;
 	for (unsigned type = 0; type < VK_MAX_MEMORY_TYPES; type++)
 		for (unsigned size = 0; size < PIECE_SIZES; size++)
 			LIST_EACH (struct slab, slab, &slabs->buckets[type][size], link)
@@ -75,11 +78,13 @@ VkResult slab_take(struct slabs *slabs, uint32_t type, VkDeviceSize size, struct
 	VkResult result = VK_SUCCESS;
 	unsigned step = 0;
 
+	if (slabs->device->connection->inherited)
+		return VK_ERROR_DEVICE_LOST;
 	while (PIECE_BYTES_MIN << step < size)
 		step++;
 	struct list *bucket = &slabs->buckets[type][step];
 
-	pthread_mutex_lock(&slabs->lock);
+	lock_take(&slabs->lock);
 	struct slab *slab = LIST_FIRST(bucket, struct slab, link);
 
 	if (!slab || !slab->free)
@@ -93,14 +98,16 @@ VkResult slab_take(struct slabs *slabs, uint32_t type, VkDeviceSize size, struct
 			list_append(bucket, &slab->link);
 		}
 	}
-	pthread_mutex_unlock(&slabs->lock);
+	lock_release(&slabs->lock);
 	return result;
 }
 
 /* An empty slab is kept only if no other has room, so that a steady loop asks for none. */
 void slab_give_back(struct slabs *slabs, struct slab *slab, VkDeviceSize offset)
 {
-	pthread_mutex_lock(&slabs->lock);
+	if (slabs->device->connection->inherited)
+		return;
+	lock_take(&slabs->lock);
 	slab->free |= (uint64_t)1 << offset / slab->piece_size;
 	list_remove(&slab->link);
 	struct slab *first = CONTAINER_OF(slab->bucket->next, struct slab, link);
@@ -113,5 +120,16 @@ void slab_give_back(struct slabs *slabs, struct slab *slab, VkDeviceSize offset)
 		if (!alone && first->free == first->all)
 			release(slabs, first);
 	}
-	pthread_mutex_unlock(&slabs->lock);
+	lock_release(&slabs->lock);
+}
+
+void slabs_trim(struct slabs *slabs)
+{
+	lock_take(&slabs->lock);
+	for (unsigned type = 0; type < VK_MAX_MEMORY_TYPES; type++)
+		for (unsigned size = 0; size < PIECE_SIZES; size++)
+			LIST_EACH (struct slab, slab, &slabs->buckets[type][size], link)
+				if (slab->free == slab->all)
+					release(slabs, slab);
+	lock_release(&slabs->lock);
 }

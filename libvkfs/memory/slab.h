@@ -19,7 +19,7 @@ struct slab {
 
 struct slabs {
 	struct object *device;
-	pthread_mutex_t lock; /* guards every slab, and its mapping */
+	struct lock lock; /* guards every slab, and its mapping */
 	/* By memory type and size of piece. Those with a free piece come first. */
 	struct list buckets[VK_MAX_MEMORY_TYPES][PIECE_SIZES];
 };
@@ -30,3 +30,5 @@ void slabs_finish(struct slabs *slabs);
 VkResult slab_take(struct slabs *slabs, uint32_t type, VkDeviceSize size, struct slab **found,
 		   VkDeviceSize *offset);
 void slab_give_back(struct slabs *slabs, struct slab *slab, VkDeviceSize offset);
+/* Frees the empty ones, which count against a limit as if they were full. */
+void slabs_trim(struct slabs *slabs);

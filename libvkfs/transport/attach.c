@@ -10,67 +10,60 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "libvkfs/transport/connection.h"
 #include "libvkfs/transport/host.h"
+#include "libvkfs/transport/registry.h"
+#include "libvkfs/transport/stdio_guard.h"
 #include "wire/commands.gen.h"
 
 #define RECORDER_MILLISECONDS 10000
 
-static pthread_mutex_t connections_lock = PTHREAD_MUTEX_INITIALIZER;
-static struct list connections = LIST_EMPTY(connections);
-
-static void close_all(int *const fds[3])
+static void close_once(_Atomic int *shared)
 {
-	for (size_t i = 0; i < 3; i++) {
-		if (*fds[i] >= 0)
-			close(*fds[i]);
-		*fds[i] = -1;
-	}
+	int fd = atomic_exchange(shared, -1), cancel = cancel_disable();
+
+	if (fd >= 0)
+		close(fd);
+	cancel_restore(cancel);
 }
 
 /* The clone file goes last, as closing it waits for the worker to let go of the mount. */
-static void close_files(struct connection *connection)
+void connection_close_files(struct connection *connection)
 {
-	close_all((int *[]){ &connection->socket, &connection->directory, &connection->clone });
+	close_once(&connection->socket);
+	close_once(&connection->spare);
+	close_once(&connection->directory);
+	close_once(&connection->clone);
 }
 
-static void before_fork(void)
+void connection_close_spare(struct connection *connection)
 {
-	pthread_mutex_lock(&connections_lock);
+	close_once(&connection->spare);
 }
 
-static void after_fork(void)
+/* dup3 leaves no time in which another thread could take the number. */
+void connection_open_spare(struct connection *connection, int fd)
 {
-	pthread_mutex_unlock(&connections_lock);
+	if (fd < 0)
+		connection->spare =
+			fcntl(connection->directory, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+	else if ((connection->spare = dup3(connection->directory, fd, O_CLOEXEC)) < 0)
+		close(fd);
 }
 
-/* A child must not keep its parent's contexts alive, nor crash if its exit handlers call Vulkan. */
-static void in_child(void)
-{
-	LIST_EACH (struct connection, connection, &connections, in_process) {
-		ring_cover(connection->ring);
-		connection->lost = true;
-		pthread_mutex_init(&connection->lock, NULL);
-		close_files(connection);
-	}
-	after_fork();
-}
-
-__attribute__((constructor)) static void watch_forks(void)
-{
-	pthread_atfork(before_fork, after_fork, in_child);
-}
-
-static bool open_context(struct connection *connection, const char *gpu)
+/* The daemon runs a request at most once, so each of these can be tried again after EINTR. */
+static bool open_context(struct connection *connection)
 {
 	char path[PATH_MAX], name[32] = "";
 
-	snprintf(path, sizeof(path), "%s/clone", gpu);
-	connection->clone = open(path, O_RDWR | O_CLOEXEC);
-	if (connection->clone < 0 || read(connection->clone, name, sizeof(name) - 1) < 0)
+	snprintf(path, sizeof(path), "%s/clone", connection->gpu);
+	connection->clone = (int)TEMP_FAILURE_RETRY(open(path, O_RDWR | O_CLOEXEC));
+	if (connection->clone < 0 ||
+	    TEMP_FAILURE_RETRY(read(connection->clone, name, sizeof(name) - 1)) < 0)
 		return false;
-	snprintf(path, sizeof(path), "%s/ctx/%.*s", gpu, (int)strcspn(name, "\n"), name);
-	connection->directory = open(path, O_PATH | O_DIRECTORY | O_CLOEXEC);
+	snprintf(path, sizeof(path), "%s/ctx/%.*s", connection->gpu, (int)strcspn(name, "\n"),
+		 name);
+	connection->directory =
+		(int)TEMP_FAILURE_RETRY(open(path, O_PATH | O_DIRECTORY | O_CLOEXEC));
 	return connection->directory >= 0;
 }
 
@@ -79,20 +72,25 @@ static bool attach(struct connection *connection)
 	const char *message = connection->strict ? "attach strict\n" : "attach\n";
 	struct sockaddr_un address;
 
-	if (write(connection->clone, message, strlen(message)) < 0 ||
-	    !(connection->ring = ring_map(connection->directory)))
+	if (TEMP_FAILURE_RETRY(write(connection->clone, message, strlen(message))) < 0)
 		return false;
+	while (!(connection->ring = ring_map(connection->directory)))
+		if (errno != EINTR)
+			return false;
 	if (connection->ring->magic != RING_MAGIC || connection->ring->version != RING_VERSION) {
-		fprintf(stderr,
-			"libvkfs: the daemon has ring version %u, and this library %u; update the older\n",
-			connection->ring->version, RING_VERSION);
+		host_say("the daemon has ring version %u, and this library %u; update the older",
+			 connection->ring->version, RING_VERSION);
 		errno = EPROTO;
 		return false;
 	}
 	ring_socket_address(connection->directory, &address);
 	connection->socket = socket(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0);
-	return connection->socket >= 0 &&
-	       connect(connection->socket, (struct sockaddr *)&address, sizeof(address)) == 0;
+	if (connection->socket < 0 ||
+	    TEMP_FAILURE_RETRY(
+		    connect(connection->socket, (struct sockaddr *)&address, sizeof(address))) < 0)
+		return false;
+	connection_open_spare(connection, -1);
+	return connection->spare >= 0;
 }
 
 /*
@@ -101,25 +99,33 @@ static bool attach(struct connection *connection)
  */
 static void start_recording(struct connection *connection, const char *folder)
 {
-	int directory = open(folder, O_PATH | O_DIRECTORY | O_CLOEXEC);
-	int recorder = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-	int memfd = memfd_create("gpufs-trace", MFD_CLOEXEC);
+	_Atomic int directory = open(folder, O_PATH | O_DIRECTORY | O_CLOEXEC);
+	_Atomic int recorder = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	_Atomic int memfd = memfd_create("gpufs-trace", MFD_CLOEXEC);
+	struct pollfd room = { .fd = recorder, .events = POLLOUT };
+	struct wire_handle physical = { .id = RING_PHYSICAL_ID };
 	struct sockaddr_un address;
 
 	ring_socket_address(directory, &address);
 	if (directory >= 0 &&
 	    connect(recorder, (struct sockaddr *)&address, sizeof(address)) == 0 &&
 	    flock(memfd, LOCK_EX) == 0 &&
-	    poll(&(struct pollfd){ recorder, POLLOUT }, 1, RECORDER_MILLISECONDS) >= 0 &&
-	    ring_send_fd(recorder, 0, memfd) && ring_send_fd(connection->socket, 0, memfd)) {
-		wire_put_RecordGPUFS(connection_begin(connection), 0,
-				     (VkPhysicalDevice) &
-					     (struct wire_handle){ .id = RING_PHYSICAL_ID });
+	    TEMP_FAILURE_RETRY(poll(&room, 1, RECORDER_MILLISECONDS)) >= 0 &&
+	    ring_send_fd(recorder, 0, memfd)) {
+		struct wire_encoder *e = connection_begin(connection);
+		uint32_t flags = connection_send_fd(connection, memfd);
+
+		if (flags)
+			wire_put_RecordGPUFS(e, flags, (VkPhysicalDevice)&physical);
+		else
+			host_say("this device is not recorded: its worker did not get the file");
 		connection_end(connection, true);
 	} else {
-		fprintf(stderr, "libvkfs: this device is not recorded: %s: %m\n", folder);
+		host_say("this device is not recorded: %s: %m", folder);
 	}
-	close_all((int *[]){ &directory, &recorder, &memfd });
+	close_once(&directory);
+	close_once(&recorder);
+	close_once(&memfd);
 }
 
 /* The program's timers and such would make the calls fail. It can still be told to end. */
@@ -134,54 +140,109 @@ static void block_signals(sigset_t *old)
 	pthread_sigmask(SIG_BLOCK, &blocked, old);
 }
 
+static bool has_free_descriptor(void)
+{
+	_Atomic int fd = open("/", O_PATH | O_CLOEXEC);
+	bool has = fd >= 0;
+
+	close_once(&fd);
+	return has;
+}
+
+/* The daemon refused, and has the cause in the mount's error file, unless that is refused too. */
+static void explain_limit(struct connection *connection, int error)
+{
+	char path[PATH_MAX], why[640];
+
+	connection_close_files(connection);
+	snprintf(path, sizeof(path), "%s/../error", connection->gpu);
+	if (read_error_file(AT_FDCWD, path, why, sizeof(why)))
+		host_say(LIMIT_REACHED "%s", why);
+	else if (error == EMFILE)
+		host_say(LIMIT_REACHED "this user's limit of open files in the mount");
+	else
+		host_say("%s: %s", connection->gpu, strerror(error));
+}
+
+/* Vulkan has no result that says why a device is missing. */
+static void explain(struct connection *connection, int error)
+{
+	if (error == EMFILE && !has_free_descriptor())
+		host_say(LIMIT_REACHED "this process has no free descriptor; raise ulimit -n");
+	else if (error == EDQUOT || error == EPERM || error == EMFILE || error == ENFILE ||
+		 error == EAGAIN || error == EFBIG)
+		explain_limit(connection, error);
+	else if ((error == EIO || error == ECONNREFUSED) && connection->directory >= 0)
+		connection_lose(connection);
+}
+
+static struct connection *connection_new(const char *gpu)
+{
+	struct connection *connection = malloc(sizeof(*connection) + strlen(gpu) + 1);
+
+	if (!connection)
+		return NULL;
+	*connection = (struct connection){ .encoder.refill = connection_refill,
+					   .ids = RING_PHYSICAL_ID + 1,
+					   .strict = host_flag("VKFS_STRICT"),
+					   .clone = -1,
+					   .directory = -1,
+					   .socket = -1,
+					   .spare = -1 };
+	memcpy(connection->gpu, gpu, strlen(gpu) + 1);
+	lock_init(&connection->lock, LOCK_BLOCKING);
+	lock_init(&connection->device_lock, LOCK_BLOCKING);
+	lock_init(&connection->fetch_lock, LOCK_BLOCKING);
+	lock_init(&connection->receive_lock, LOCK_BLOCKING);
+	registry_add(connection);
+	return connection;
+}
+
 struct connection *connection_open(const char *gpu)
 {
-	struct connection *connection = malloc(sizeof(*connection));
+	struct connection *connection = connection_new(gpu);
+	const char *recorder = secure_getenv("VKFS_TRACE");
 	sigset_t signals;
 
 	if (!connection)
 		return NULL;
-	*connection = (struct connection){ .lock = PTHREAD_MUTEX_INITIALIZER,
-					   .encoder.refill = connection_refill,
-					   .ids = RING_PHYSICAL_ID + 1,
-					   .strict = host_flag("VKFS_STRICT"),
-					   .socket_lock = PTHREAD_MUTEX_INITIALIZER,
-					   .clone = -1,
-					   .directory = -1,
-					   .socket = -1 };
-	memset(connection->received, -1, sizeof(connection->received));
-	list_init(&connection->in_process);
-	block_signals(&signals);
-	int error = open_context(connection, gpu) && attach(connection) ? 0 : errno;
-	const char *recorder = secure_getenv("VKFS_TRACE");
+	int cancel = cancel_disable();
 
-	if (!error && recorder && *recorder)
+	block_signals(&signals);
+	stdio_guard_begin();
+	int error = open_context(connection) && attach(connection) ? 0 : errno;
+
+	if (error)
+		explain(connection, error);
+	else if (recorder && *recorder)
 		start_recording(connection, recorder);
-	/* The worker has ended already. */
-	if ((error == EIO || error == ECONNREFUSED) && connection->directory >= 0)
-		connection_lose(connection);
+	stdio_guard_end();
 	pthread_sigmask(SIG_SETMASK, &signals, NULL);
+	cancel_restore(cancel);
 	if (error) {
 		connection_close(connection);
 		errno = error;
 		return NULL;
 	}
-	pthread_mutex_lock(&connections_lock);
-	list_append(&connections, &connection->in_process);
-	pthread_mutex_unlock(&connections_lock);
+	connection->ready = true;
 	return connection;
 }
 
 void connection_close(struct connection *connection)
 {
+	int cancel = cancel_disable();
+
 	for (struct connection *older; connection; connection = older) {
 		older = connection->older;
-		pthread_mutex_lock(&connections_lock);
-		list_remove(&connection->in_process);
-		pthread_mutex_unlock(&connections_lock);
+		registry_remove(connection);
 		if (connection->ring)
 			ring_unmap(connection->ring);
-		close_files(connection);
+		connection_close_files(connection);
+		lock_finish(&connection->lock);
+		lock_finish(&connection->device_lock);
+		lock_finish(&connection->fetch_lock);
+		lock_finish(&connection->receive_lock);
 		free(connection);
 	}
+	cancel_restore(cancel);
 }

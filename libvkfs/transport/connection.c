@@ -1,10 +1,13 @@
 /* Writes to the ring, waits on it, and notices when nobody is at the other end. */
 #include "libvkfs/transport/connection.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
-#include <stdio.h>
 #include <unistd.h>
+
+#include "libvkfs/transport/host.h"
+#include "libvkfs/transport/stdio_guard.h"
 
 /* The worker is woken after this much, so that it works while the program records. */
 #define WINDOW_BYTES ((size_t)16 << 10)
@@ -13,35 +16,76 @@
 
 _Static_assert(WINDOW_BYTES <= RING_OVERHANG, "a window is in one piece");
 
+bool read_error_file(int directory, const char *path, char *line, size_t size)
+{
+	int cancel = cancel_disable();
+
+	stdio_guard_begin();
+	int fd = (int)TEMP_FAILURE_RETRY(openat(directory, path, O_RDONLY | O_CLOEXEC));
+
+	stdio_guard_end();
+	ssize_t got = fd < 0 ? 0 : TEMP_FAILURE_RETRY(read(fd, line, size - 1));
+
+	if (fd >= 0)
+		close(fd);
+	cancel_restore(cancel);
+	line[MAX(got, 0)] = 0;
+	line[strcspn(line, "\n")] = 0;
+	return *line;
+}
+
 /* The context goes with the program, so this line may be all that is left of the cause. */
 void connection_lose(struct connection *connection)
 {
 	char why[640];
 
-	if (atomic_exchange(&connection->lost, true))
+	if (connection->lost || atomic_exchange(&connection->lost, true))
 		return;
-	int fd = openat(connection->directory, "error", O_RDONLY | O_CLOEXEC);
-	ssize_t size = fd < 0 ? 0 : read(fd, why, sizeof(why));
+	connection_close_spare(connection);
+	host_say("device lost: %s",
+		 read_error_file(connection->directory, "error", why, sizeof(why))
+			 ? why
+			 : "its context, or the daemon, has gone");
+}
 
-	if (fd >= 0)
-		close(fd);
-	if (size > 0)
-		fprintf(stderr, "libvkfs: device lost: %.*s", (int)size, why);
-	else
-		fputs("libvkfs: device lost: its context, or the daemon, has gone\n", stderr);
+void connection_fail(struct connection *connection, const char *why)
+{
+	if (!atomic_exchange(&connection->lost, true))
+		host_say("device lost: %s", why);
 }
 
 bool connection_is_alive(struct connection *connection)
 {
-	struct pollfd socket = { connection->socket, POLLRDHUP };
+	struct pollfd socket = { .fd = connection->socket, .events = POLLRDHUP };
 	uint64_t now = clock_now();
 
 	if (now - connection->checked_at >= CHECK_NANOSECONDS) {
+		int cancel = cancel_disable();
+
 		connection->checked_at = now;
-		if (poll(&socket, 1, 0) > 0)
-			connection_lose(connection);
+		poll(&socket, 1, 0);
+		cancel_restore(cancel);
+	}
+	if (socket.revents & POLLNVAL) {
+		/* Their numbers may be the program's by now. */
+		connection->clone = connection->directory = -1;
+		connection->socket = connection->spare = -1;
+		connection_fail(connection, "the program has closed the descriptors of libvkfs");
+	} else if (socket.revents) {
+		connection_lose(connection);
 	}
 	return !connection_is_lost(connection);
+}
+
+uint32_t connection_send_fd(struct connection *connection, int fd)
+{
+	int cancel = cancel_disable();
+	bool sent = ring_send_fd(connection->socket, connection_position(connection), fd);
+
+	if (!sent && errno != EBADF && errno != EPIPE)
+		host_say("cannot pass a descriptor to the worker: %m");
+	cancel_restore(cancel);
+	return sent ? RING_WITH_FD : 0;
 }
 
 bool connection_wait(struct connection *connection, struct eventcount *eventcount, uint32_t seen,
@@ -97,14 +141,23 @@ static void claim_lines(const uint8_t *from, const uint8_t *to)
 void connection_refill(struct wire_encoder *encoder)
 {
 	struct connection *connection = CONTAINER_OF(encoder, struct connection, encoder);
-	uint64_t position = connection->window_at + (encoder->at - connection->window);
+	uint64_t position = connection_position(connection);
 	size_t room = connection->discarding ? 0 : await_room(connection, position);
 
 	eventcount_signal(&connection->ring->work);
-	connection->discarding = !room;
+	if (!room) {
+		connection_discard(connection);
+		return;
+	}
 	connection->window_at = position;
-	connection->window = encoder->at =
-		room ? ring_at(connection->ring, position) : connection->discard;
-	encoder->end = encoder->at + (room ? MIN(room, WINDOW_BYTES) : sizeof(connection->discard));
+	connection->window = encoder->at = ring_at(connection->ring, position);
+	encoder->end = encoder->at + MIN(room, WINDOW_BYTES);
 	claim_lines(encoder->at, encoder->end);
+}
+
+void connection_discard(struct connection *connection)
+{
+	connection->discarding = true;
+	connection->window = connection->encoder.at = connection->discard;
+	connection->encoder.end = connection->discard + sizeof(connection->discard);
 }

@@ -1,8 +1,10 @@
 /* What libvkfs takes from the process that it lives in: memory, environment and standard error. */
 #include "libvkfs/transport/host.h"
 
+#include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <unistd.h>
 
 #define ALIGNMENT 16
 
@@ -42,14 +44,36 @@ bool host_flag(const char *variable)
 	return value && *value && strcmp(value, "0") != 0;
 }
 
-void host_debug(const char *format, ...)
+/* Not through stdio, whose lock a thread of the program may hold for as long as it likes. */
+static void say(const char *format, va_list args)
 {
-	char line[1024];
+	int error = errno, cancel = cancel_disable();
+	char line[1024] = "libvkfs: ";
+	size_t size = strlen(line);
+
+	vsnprintf(line + size, sizeof(line) - size, format, args);
+	size = strlen(line);
+	line[size++] = '\n';
+	TEMP_FAILURE_RETRY(write(STDERR_FILENO, line, size));
+	cancel_restore(cancel);
+	errno = error;
+}
+
+void host_say(const char *format, ...)
+{
 	va_list args;
 
 	va_start(args, format);
-	vsnprintf(line, sizeof(line), format, args);
+	say(format, args);
 	va_end(args);
+}
+
+void host_debug(const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
 	if (host_flag("VKFS_DEBUG"))
-		fprintf(stderr, "libvkfs: %s\n", line);
+		say(format, args);
+	va_end(args);
 }

@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "libvkfs/transport/stdio_guard.h"
 #include "libvkfs/wsi/swapchain.h"
 
 /* The first type with all that is wanted, or else the first with what is needed. */
@@ -189,7 +190,10 @@ int frame_share(struct swapchain *swapchain, struct frame *frame)
 	}
 	host_debug(
 		"swapchain: the display cannot map this memory, so each frame is copied once more");
-	if ((fd = memfd_create("vkfs-frame", MFD_CLOEXEC | MFD_ALLOW_SEALING)) < 0)
+	stdio_guard_begin();
+	fd = memfd_create("vkfs-frame", MFD_CLOEXEC | MFD_ALLOW_SEALING);
+	stdio_guard_end();
+	if (fd < 0)
 		return -1;
 	void *bytes =
 		ftruncate(fd, (off_t)needs.size) < 0 || fcntl(fd, F_ADD_SEALS, F_SEAL_SHRINK) < 0

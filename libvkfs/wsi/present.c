@@ -28,6 +28,8 @@ VkResult vkfs_AcquireNextImage(VkDevice device, VkSwapchainKHR handle, uint64_t 
 	struct frame *frame;
 	VkResult result;
 
+	if (object_connection(swapchain)->inherited)
+		return VK_ERROR_DEVICE_LOST;
 	for (uint64_t until = 0;;) {
 		swapchain->system->collect(swapchain, until);
 		if ((result = status_of(swapchain)) < 0)

@@ -45,31 +45,31 @@ static bool show_next(struct presenter *presenter)
 {
 	struct swapchain *swapchain = presenter->swapchain;
 
-	pthread_mutex_lock(&presenter->lock);
+	lock_take(&presenter->lock);
 	struct frame *frame = waiting_after(presenter, NULL);
 	/* A copy, as the frame may be dropped and presented again meanwhile. */
 	struct frame first = { .sync_point = frame ? frame->sync_point : 0,
 			       .mode = frame ? frame->mode : 0 };
 
-	pthread_mutex_unlock(&presenter->lock);
+	lock_release(&presenter->lock);
 	if (!frame)
 		return false;
 	if (frame_is_copied(swapchain, &first, WAIT_FOREVER) && !swapchain->error &&
 	    first.mode != VK_PRESENT_MODE_IMMEDIATE_KHR && !presenter->hurried)
 		presenter->await_refresh(swapchain, first.mode == VK_PRESENT_MODE_FIFO_RELAXED_KHR);
 
-	pthread_mutex_lock(&presenter->lock);
+	lock_take(&presenter->lock);
 	drop_replaced(presenter);
 	frame = presenter->showing = waiting_after(presenter, NULL);
-	pthread_mutex_unlock(&presenter->lock);
+	lock_release(&presenter->lock);
 	const uint8_t *pixels = frame_await(swapchain, frame);
 
 	if (pixels && !swapchain->error)
 		presenter->show(swapchain, frame, pixels);
-	pthread_mutex_lock(&presenter->lock);
+	lock_take(&presenter->lock);
 	presenter->showing = NULL;
 	frame->state = FRAME_FREE;
-	pthread_mutex_unlock(&presenter->lock);
+	lock_release(&presenter->lock);
 	eventcount_signal(&presenter->freed);
 	return true;
 }
@@ -95,13 +95,15 @@ bool presenter_start(struct presenter *presenter)
 {
 	sigset_t all, before;
 
-	pthread_mutex_init(&presenter->lock, NULL);
+	lock_init(&presenter->lock, LOCK_LEAF);
 	sigfillset(&all);
 	pthread_sigmask(SIG_SETMASK, &all, &before);
 	presenter->started = pthread_create(&presenter->thread, NULL, run, presenter) == 0;
 	pthread_sigmask(SIG_SETMASK, &before, NULL);
 	if (presenter->started)
 		pthread_setname_np(presenter->thread, "vkfs-present");
+	else
+		lock_finish(&presenter->lock);
 	return presenter->started;
 }
 
@@ -112,13 +114,14 @@ void presenter_stop(struct presenter *presenter)
 	presenter->hurried = presenter->stopping = true;
 	eventcount_signal(&presenter->presented);
 	pthread_join(presenter->thread, NULL);
+	lock_finish(&presenter->lock);
 }
 
 void presenter_present(struct presenter *presenter, const struct frame *frame)
 {
-	pthread_mutex_lock(&presenter->lock);
+	lock_take(&presenter->lock);
 	presenter->handed = frame->serial;
-	pthread_mutex_unlock(&presenter->lock);
+	lock_release(&presenter->lock);
 	eventcount_signal(&presenter->presented);
 }
 
@@ -126,10 +129,10 @@ void presenter_collect(struct presenter *presenter, uint64_t deadline)
 {
 	uint32_t seen = eventcount_read(&presenter->freed);
 
-	pthread_mutex_lock(&presenter->lock);
+	lock_take(&presenter->lock);
 	struct frame late = drop_replaced(presenter);
 
-	pthread_mutex_unlock(&presenter->lock);
+	lock_release(&presenter->lock);
 	uint64_t now = clock_now();
 
 	if (now >= deadline || swapchain_oldest(presenter->swapchain, FRAME_FREE))
@@ -146,10 +149,10 @@ void presenter_flush(struct presenter *presenter)
 	for (;;) {
 		uint32_t seen = eventcount_read(&presenter->freed);
 
-		pthread_mutex_lock(&presenter->lock);
+		lock_take(&presenter->lock);
 		bool busy = presenter->showing || waiting_after(presenter, NULL);
 
-		pthread_mutex_unlock(&presenter->lock);
+		lock_release(&presenter->lock);
 		if (!busy)
 			return;
 		eventcount_wait(&presenter->freed, seen, WAIT_FOREVER);

@@ -16,7 +16,7 @@ struct presenter {
 	_Atomic bool hurried; /* what is left is to be shown at once */
 	_Atomic bool stopping;
 
-	pthread_mutex_t lock; /* guards what follows, and frames that are presented */
+	struct lock lock; /* guards what follows, and frames that are presented */
 	uint64_t handed; /* the serial of the last frame that it was given */
 	struct frame *showing;
 };

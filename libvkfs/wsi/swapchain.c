@@ -118,6 +118,8 @@ VkResult vkfs_CreateSwapchain(VkDevice device, const VkSwapchainCreateInfoKHR *i
 	const struct surface *surface = HANDLE(info->surface);
 	const struct window_system *system = surface_system(surface);
 
+	if (object_connection(device)->inherited)
+		return VK_ERROR_DEVICE_LOST;
 	if (info->oldSwapchain)
 		retire(HANDLE(info->oldSwapchain));
 	VkResult result = vet(HANDLE(device), system, info);
@@ -151,7 +153,8 @@ void vkfs_DestroySwapchain(VkDevice device, VkSwapchainKHR handle,
 {
 	struct swapchain *swapchain = HANDLE(handle);
 
-	if (!swapchain)
+	/* In a forked child, the window and the thread that shows its frames are the parent's. */
+	if (!swapchain || object_connection(swapchain)->inherited)
 		return;
 	if (swapchain->window)
 		swapchain->system->close(swapchain);

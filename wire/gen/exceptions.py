@@ -44,6 +44,13 @@ WINDOW = names("""
     vkAcquireNextImage2 vkReleaseSwapchainImages vkQueuePresent
 """)
 
+# These use files, so they run with the thread's cancellation disabled. The others make system calls
+# only through libvkfs/transport, which disables it by itself.
+USES_FILES = WINDOW | names("""
+    vkEnumeratePhysicalDevices vkEnumeratePhysicalDeviceGroups vkDestroyInstance vkCreateDevice
+    vkDestroyDevice vkAllocateMemory vkFreeMemory vkMapMemory vkMapMemory2 vkGetMemoryFdKHR
+""")
+
 # The loader makes these, and they never reach a driver that does not offer them.
 LOADER = names("""
     vkCreateDebugUtilsMessengerEXT vkDestroyDebugUtilsMessengerEXT vkSubmitDebugUtilsMessageEXT

@@ -29,14 +29,26 @@ def write_stubs(model: Model, out: Source, command: Command) -> None:
     with out.block(stub_signature(model, command, "send")):
         out.add(f"wire_put_{name}(connection_begin(connection), 0, {args});",
                 f"return connection_end(connection, {urgent});")
-    lost = "VK_ERROR_DEVICE_LOST" if value_type(command) == "VkResult" else "0"
+    blocking = model.listed(command.name, exceptions.BLOCKING)
+    kind = "CALL_BLOCKING" if blocking else "CALL_PROMPT"
+    has_result = value_type(command) == "VkResult"
     with out.block(stub_signature(model, command, "call")):
         out.add("struct call call;",
-                "struct wire_encoder *e = call_begin(&call, connection);",
+                f"struct wire_encoder *e = call_begin(&call, connection, {kind});",
                 f"wire_put_{name}(e, call.flags, {args});",
                 "struct wire_decoder *d = call_wait(&call);",
                 f"{value_type(command)} value = d ? wire_take_{name}(d, {args}) : 0;",
-                f"return call_end(&call) ? value : {lost};")
+                f"return call_end(&call) {'?:' if has_result else '? 0 :'} value;")
+
+
+def write_uncancellable(model: Model, out: Source, command: Command) -> None:
+    name = model.short(command)
+    keep, give = ("", "") if command.result == "void" else (f"{command.result} value = ", " value")
+    with out.block(f"static {command.result} uncancellable_{name}({declare(command.params)})"):
+        out.add("int cancel = cancel_disable();",
+                f"{keep}vkfs_{name}({pass_on(command.params)});",
+                "cancel_restore(cancel);",
+                f"return{give};")
 
 
 def write_entry(model: Model, out: Source, command: Command) -> None:
@@ -46,7 +58,8 @@ def write_entry(model: Model, out: Source, command: Command) -> None:
     verb = "call" if model.wants_reply(command) else "send"
     first = command.params[0]
     connection = "physical_connection" if first.type == "VkPhysicalDevice" else "object_connection"
-    stub = f"vkfs_{verb}_{model.short(command)}({connection}({first.name}), {pass_on(command.params)})"
+    stub = (f"vkfs_{verb}_{model.short(command)}({connection}({first.name}), "
+            f"{pass_on(command.params)})")
     with out.block("__attribute__((weak)) " + entry_signature(model, command)):
         if made:
             out.add(f"void *object = object_new({first.name}, sizeof(struct object), pAllocator);",
@@ -69,7 +82,8 @@ def entry_row(model: Model, name: str, origin: str) -> str:
         needs = f"{origin.replace('VK_', 'VK_API_')}, 0"
     else:
         needs = f"0, EXTENSION_{origin[3:]}"
-    function = f"(PFN_vkVoidFunction)vkfs_{model.short(command)}"
+    prefix = "uncancellable" if model.listed(command.name, exceptions.USES_FILES) else "vkfs"
+    function = f"(PFN_vkVoidFunction){prefix}_{model.short(command)}"
     return f'{{ "{name}", {function}, ENTRY_{level}, {needs} }}'
 
 
@@ -116,6 +130,9 @@ def write(model: Model, folder: Path) -> None:
         write_stubs(model, out, command)
         if command in model.api:
             write_entry(model, out, command)
+    for command in model.api:
+        if model.listed(command.name, exceptions.USES_FILES):
+            write_uncancellable(model, out, command)
     out.table("const struct entry entries[]", (entry_row(model, *row) for row in model.entries))
     out.add(f"const size_t entry_count = {len(model.entries)};", "")
     out.table("const struct extension extensions[EXTENSION_COUNT]", (
@@ -129,5 +146,5 @@ def write(model: Model, folder: Path) -> None:
             out.add(*(f"case {t.stype}: return sizeof({t.name});" for t in sizes))
         out.add("return 0;")
     out.save(folder / "entries.gen.c",
-             ["libvkfs/transport/call.h", "libvkfs/api/entry.h", "libvkfs/api/instance.h", "libvkfs/api/resource.h",
-              "libvkfs/api/scratch.h"])
+             ["libvkfs/transport/call.h", "libvkfs/api/entry.h", "libvkfs/api/instance.h",
+              "libvkfs/api/resource.h", "libvkfs/api/scratch.h"])

@@ -51,7 +51,7 @@ bool call_decode(struct call *call, const uint8_t *bytes, size_t size)
 	call->command = wire_command(call->number);
 	call->args.result = VK_SUCCESS;
 	call->fault.code = 0;
-	call->fd = -1;
+	call->fd = call->given_fd = -1;
 	if (call->command)
 		call->command->get(d, &call->args);
 	else

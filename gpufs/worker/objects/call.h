@@ -17,9 +17,9 @@ struct call {
 	bool strict;
 	/* If set, the thread has nothing more to do. A submit may leave it a queue to wait for. */
 	struct queue **claimed;
-	/* Gives the descriptor that was sent with the command, or -1. NULL if none can have been.
-	 */
-	int (*take_fd)(void);
+	uint64_t position; /* on the ring */
+	int given_fd; /* came with the command, and is closed unless a handler takes it; -1 if none
+		       */
 	int fd; /* goes with the reply, which closes it; -1 if none */
 	struct fault fault;
 };
@@ -63,9 +63,12 @@ ALWAYS_INLINE void call_run_observed(struct call *call)
 }
 
 /* For handlers. */
-static inline int call_take_fd(const struct call *call)
+static inline int call_take_fd(struct call *call)
 {
-	return call->take_fd ? call->take_fd() : -1;
+	int fd = call->given_fd;
+
+	call->given_fd = -1;
+	return fd;
 }
 
 COLD void call_refuse(struct call *call, int code, VkResult result, const char *format, ...)

@@ -91,6 +91,8 @@ static void lose(const char *format, va_list args)
 	ring->lost = true;
 	eventcount_signal(&ring->room);
 	eventcount_signal(&ring->progress);
+	eventcount_signal(&ring->fetch.answered);
+	eventcount_signal(&ring->fetch.kept);
 	for (unsigned i = 0; i < RING_SLOTS; i++)
 		eventcount_signal(&ring_slot(ring, i)->eventcount);
 }

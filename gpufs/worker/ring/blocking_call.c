@@ -1,14 +1,23 @@
 /* Runs blocking commands on threads of their own, so that one program thread holds up no other. */
 #include "gpufs/worker/ring/blocking_call.h"
-#include "gpufs/worker/queue/submit_thread.h"
-#include "gpufs/worker/ring/ring_server.h"
 
-/* Each blocking command has a reply, so a client has at most RING_SLOTS of them under way. */
-static struct blocking_call {
+#include "gpufs/worker/queue/submit_thread.h"
+#include "gpufs/worker/ring/reply.h"
+
+#define IDLE_THREADS_MAX 8
+/* A program may wait on thousands of threads, and their stacks count as the worker's memory. */
+#define WAITER_STACK_BYTES ((size_t)256 << 10)
+
+struct call_thread {
+	struct list link; /* in `idle`, while it is */
 	struct call *call;
 	bool busy;
+	bool only_waits; /* its stack is small, so it ends with its call */
 	pthread_cond_t work;
-} calls[RING_SLOTS];
+};
+
+static struct list idle = LIST_EMPTY(idle);
+static unsigned busy_count;
 
 static void hold_arguments(struct call *call, bool hold)
 {
@@ -29,57 +38,91 @@ static bool waits_for_work(const struct call *call)
 	       call->args.GetQueryPoolResults.flags & VK_QUERY_RESULT_WAIT_BIT;
 }
 
+/* With the context's lock, which it releases while the driver works. */
+static void run_call(struct call *call)
+{
+	pthread_mutex_unlock(&worker.lock);
+	if (waits_for_work(call))
+		submit_thread_await();
+	call_driver(call);
+	pthread_mutex_lock(&worker.lock);
+	call_conclude(call);
+	reply_send(call);
+	hold_arguments(call, false);
+	busy_count--;
+}
+
 static void *run_calls(void *argument)
 {
-	struct blocking_call *blocking = argument;
+	struct call_thread *self = argument;
 
+	pthread_setname_np(pthread_self(), "gpufs-blocking");
 	pthread_mutex_lock(&worker.lock);
 	for (;;) {
-		while (!blocking->busy)
-			pthread_cond_wait(&blocking->work, &worker.lock);
-		pthread_mutex_unlock(&worker.lock);
-		if (waits_for_work(blocking->call))
-			submit_thread_await();
-		call_driver(blocking->call);
-		pthread_mutex_lock(&worker.lock);
-		call_conclude(blocking->call);
-		ring_server_reply(blocking->call);
-		hold_arguments(blocking->call, false);
-		blocking->busy = false;
+		run_call(self->call);
+		if (self->only_waits || list_length(&idle) == IDLE_THREADS_MAX)
+			break;
+		self->busy = false;
+		list_append(idle.next, &self->link);
+		while (!self->busy)
+			pthread_cond_wait(&self->work, &worker.lock);
 	}
+	wire_decoder_finish(&self->call->decoder);
+	free(self->call);
+	pthread_cond_destroy(&self->work);
+	free(self);
+	pthread_mutex_unlock(&worker.lock);
 	return NULL;
+}
+
+static bool start_thread(struct call *call)
+{
+	struct call_thread *thread = NEW(struct call_thread, 1);
+	pthread_attr_t attributes;
+	pthread_t unused;
+
+	thread->call = call;
+	thread->only_waits =
+		call->number == WIRE_GetQueryPoolResults && busy_count >= IDLE_THREADS_MAX;
+	pthread_cond_init(&thread->work, NULL);
+	pthread_attr_init(&attributes);
+	pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
+	if (thread->only_waits)
+		pthread_attr_setstacksize(&attributes, WAITER_STACK_BYTES);
+	int error = pthread_create(&unused, &attributes, run_calls, thread);
+
+	pthread_attr_destroy(&attributes);
+	if (!error)
+		return true;
+	free(thread);
+	call_refuse(call, error, VK_ERROR_OUT_OF_HOST_MEMORY,
+		    "the worker cannot start a thread: %s; see the daemon's ulimit -u and -v",
+		    strerror(error));
+	return false;
 }
 
 struct call *blocking_call_start(struct call *call)
 {
-	struct blocking_call *blocking = calls;
-	pthread_t thread;
+	struct call_thread *thread = LIST_FIRST(&idle, struct call_thread, link);
 
-	while (blocking->busy) {
-		if (++blocking == calls + RING_SLOTS) {
-			worker_lose("ring: more calls are under way than it has slots for");
-			return call;
-		}
+	if (!thread && !start_thread(call)) {
+		reply_send(call);
+		return call;
 	}
-	struct call *spare = blocking->call;
-
 	hold_arguments(call, true);
-	blocking->call = call;
-	blocking->busy = true;
-	if (spare) {
-		pthread_cond_signal(&blocking->work);
-		return spare;
-	}
-	pthread_cond_init(&blocking->work, NULL);
-	worker_start_thread(&thread, "gpufs-blocking", run_calls, blocking);
-	pthread_detach(thread);
-	return NEW(struct call, 1);
+	busy_count++;
+	if (!thread)
+		return NEW(struct call, 1);
+	struct call *spare = thread->call;
+
+	list_remove(&thread->link);
+	thread->call = call;
+	thread->busy = true;
+	pthread_cond_signal(&thread->work);
+	return spare;
 }
 
 bool blocking_calls_are_idle(void)
 {
-	for (unsigned i = 0; i < RING_SLOTS; i++)
-		if (calls[i].busy)
-			return false;
-	return true;
+	return !busy_count;
 }

@@ -14,5 +14,3 @@ void ring_server_lock_and_drain(void);
  * there will be no more.
  */
 bool ring_server_poll(struct queue **claimed);
-/* Sends the reply of a call that has run, if one is wanted. */
-void ring_server_reply(struct call *call);

@@ -1,14 +1,11 @@
 /* Writes and pushes descriptors, less the handles that Vulkan ignores. */
 #include "libvkfs/api/pools/descriptor.h"
 
-#include <stdio.h>
-
 #include "wire/ignored.h"
 
 void descriptors_lost(struct connection *connection)
 {
-	if (!atomic_exchange(&connection->lost, true))
-		fputs("libvkfs: device lost: no memory for a descriptor update\n", stderr);
+	connection_fail(connection, "no memory for a descriptor update");
 }
 
 static bool is_immutable(const struct immutables *immutables, uint32_t binding)

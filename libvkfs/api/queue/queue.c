@@ -88,12 +88,12 @@ static enum outcome add_pending_values(struct device *device, const struct submi
 			if (!semaphore->timeline || outcome == NO_MEMORY)
 				continue;
 			outcome = signals ? TIMELINE_SIGNAL : outcome;
-			pthread_mutex_lock(&device->lock);
+			lock_take(&device->lock);
 			if (sync_point != SYNC_POINT_NEVER)
 				semaphore_add_pending(semaphore, sync_point, value);
 			else if (!semaphore_reserve(semaphore, room))
 				outcome = NO_MEMORY;
-			pthread_mutex_unlock(&device->lock);
+			lock_release(&device->lock);
 		}
 	}
 	return outcome;
@@ -127,7 +127,7 @@ static VkResult submit(struct queue *queue, const struct submit_version *version
 	dirty_pages_report(&device->dirty_pages);
 	scratch_init(&scratch);
 	batches = version->drop_acquired(&scratch, count, batches);
-	pthread_mutex_lock(&device->submit_lock);
+	lock_take(&device->submit_lock);
 	VkResult result = !scratch.failed && make_room(device, version, count, batches)
 				  ? VK_SUCCESS
 				  : VK_ERROR_OUT_OF_HOST_MEMORY;
@@ -147,7 +147,7 @@ static VkResult submit(struct queue *queue, const struct submit_version *version
 		if ((count -= taken))
 			batches += taken * version->batch_size;
 	}
-	pthread_mutex_unlock(&device->submit_lock);
+	lock_release(&device->submit_lock);
 	scratch_finish(&scratch);
 	return result;
 }

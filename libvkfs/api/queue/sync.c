@@ -28,6 +28,9 @@ static VkResult await(struct device *device, condition *holds, const void *argum
 			return VK_TIMEOUT;
 		if (!connection_wait(connection, progress, seen, &device->for_progress, deadline))
 			return VK_ERROR_DEVICE_LOST;
+		/* The library's one cancellation point. Nothing is held here. */
+		if (eventcount_read(progress) == seen)
+			pthread_testcancel();
 	}
 }
 
@@ -163,10 +166,10 @@ void semaphore_add_pending(struct semaphore *semaphore, uint64_t sync_point, uin
 
 static uint64_t read_value(struct device *device, VkSemaphore semaphore)
 {
-	pthread_mutex_lock(&device->lock);
+	lock_take(&device->lock);
 	uint64_t value = current_value(HANDLE(semaphore));
 
-	pthread_mutex_unlock(&device->lock);
+	lock_release(&device->lock);
 	return value;
 }
 
@@ -202,9 +205,9 @@ VkResult vkfs_SignalSemaphore(VkDevice handle, const VkSemaphoreSignalInfo *info
 	dirty_pages_report(&device->dirty_pages);
 	/* Whoever sees the value may destroy the semaphore, which must come later on the ring. */
 	wire_put_SignalSemaphore(connection_begin(connection), 0, handle, info);
-	pthread_mutex_lock(&device->lock);
+	lock_take(&device->lock);
 	semaphore->value = MAX(semaphore->value, info->value);
-	pthread_mutex_unlock(&device->lock);
+	lock_release(&device->lock);
 	connection_end(connection, true);
 	eventcount_signal(&connection->ring->progress);
 	return VK_SUCCESS;
