@@ -54,7 +54,43 @@ and the context's *error* file has one line with the message, the cause and any
 Vulkan rule, and in a script the number of the line. Errors outside a context go
 to the root's *error*, of which each user has their own.
 
+A last line with no newline runs when the last copy of the descriptor is closed.
+That close cannot wait or fail. So later requests to the context wait until the
+line is done, and only *error* tells if it was refused. The context's *status*,
+*limit*, *kill* and *rmdir* do not wait for it.
+
 A _word_ has 32 bits: *7*, *-1*, *0xff*, or a float such as *1.5*.
+
+## Signals
+
+A request takes effect at most once, whatever signal meets its caller.
+
+A write to a *ctl* file waits through SIGSTOP, a debugger, SIGCHLD, SIGWINCH,
+SIGURG and SIGPROF. After any other signal, such as a timer's or Ctrl-Z, it has
+a tenth of a second to finish, and then gives EINTR while its messages go on. If
+the process writes the same bytes to the same descriptor again, that write waits
+for those messages and gets their result. They do not run again.
+
+If the writer instead writes something else, closes the descriptor or dies, the
+messages that have not begun are dropped. A *run* is then stopped part way, and
+the buffers keep what it has written. It goes on for up to a quarter of the time
+that it has had. *error* says that it was stopped, or why it cannot be; see
+*BUGS*.
+
+A read of *wait*, *events* or *trace* gives EINTR for a stop too. Any other
+request gives EINTR only for SIGINT, SIGTERM, SIGHUP or SIGQUIT, and has then
+changed nothing. If the worker has begun the change, the request waits for it,
+unless the signal kills the caller.
+
+## Closing a file
+
+A shader, and an image's *png* or *data*, is whole when the last descriptor that
+can write it is closed, in any thread or process. Closing one of several copies
+of a descriptor loses nothing.
+
+A close by the process that opened the file also tries the file as it stands. If
+it is good, it is used from then on. If not, that close fails, which is how *cp*
+reports a bad file. Any other copy of the descriptor can still be written.
 
 # THE ROOT
 
@@ -129,7 +165,7 @@ Its *ctl* takes:
 
 *shader/*_name_
 	A plain file of SPIR-V or GLSL, which is checked and compiled when it is
-	closed. If that fails, so does the close: a new file then vanishes, and
+	closed. If the whole file does not compile, a new one vanishes, and
 	an old one goes back to what it was. Layouts come from the shader itself.
 	GLSL is a compute, vertex or fragment shader by a name with *.comp*,
 	*.vert* or *.frag* in it, or else by what it uses.
@@ -397,6 +433,9 @@ echo reset > cmdpool/p/ctl
 *EPERM*
 	It is not for this user, or not in a program's context.
 
+*EINTR*
+	See *Signals*.
+
 *EIO*
 	The context is lost. *status* says why.
 
@@ -406,9 +445,18 @@ echo reset > cmdpool/p/ctl
 # BUGS
 
 A shell does not report a close that fails. After *echo* or *cat* into a shader,
-or a last line with no newline, look at *error*. *cp* does report it.
+look at *error*. *cp* does report it, unless the file is empty.
 
-A message whose writer is interrupted may take effect all the same.
+No close reports that a last line with no newline was refused, and Ctrl-C does
+not stop such a line. End each message with a newline.
+
+Only *kill* ends a *draw*, a workgroup that never returns, or a *run* that has
+at most 1024 groups or whose shader reads *gl_NumWorkGroups*. That is also so
+for any *run* on a device without VK_EXT_conditional_rendering. Stopping a run
+has not been tried on a real GPU.
+
+FUSE cannot restart a call, so SA_RESTART has no effect. A daemon in a PID
+namespace that hides the caller takes every signal and stop for a SIGINT.
 
 Removing a fixed file, such as *status*, succeeds and does nothing, so that
 *rm -r* works.

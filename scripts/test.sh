@@ -4,7 +4,7 @@ source "$(dirname "$0")/bats.bash"
 source "$top/scripts/radv.bash"
 
 # The files that are run again in each later pass.
-core=(tests/{files,messages,pools,shaders,vulkan,faults,limits,text,images,feeds,replay}.bats)
+core=(tests/{files,messages,signals,closes,pools,shaders,vulkan,faults,limits,text,images,feeds,replay}.bats)
 passes=()
 while [[ ${1-} == -p ]]; do
 	passes+=("$2")

@@ -60,8 +60,9 @@ enum request_op {
 	REQUEST_OPEN, /* -> the text, unless the file is FILE_DATA */
 	REQUEST_READ, /* -> bytes */
 	REQUEST_WRITE, /* bytes */
-	REQUEST_COMMIT, /* a writer is done with the file */
-	REQUEST_RELEASE, /* pairs with each opening of a FILE_DATA */
+	REQUEST_COMMIT, /* the opener of a FILE_COMMITS has closed a descriptor, perhaps not its
+			   last */
+	REQUEST_RELEASE, /* pairs with each opening of a FILE_DATA; `flags` are its traits */
 	REQUEST_CTL, /* one line, and a NUL */
 	REQUEST_COUNTERS, /* answered when the shared statistics are up to date */
 	REQUEST_CANCEL, /* nobody waits any more for the request whose tag is in `offset` */
@@ -94,7 +95,7 @@ struct request {
 	uint64_t node;
 	uint64_t offset;
 	uint32_t count; /* bytes to read, or a new file's mode */
-	uint32_t flags; /* of open or rename; ON_TRAY */
+	uint32_t flags; /* of open or rename; IN_BULK_BUFFER */
 };
 
 /* Of a read or a write: its data is in the bulk buffer, and does not follow the header. */
@@ -108,11 +109,17 @@ enum file_kind {
 	FILE_SNAPSHOT, /* as FILE_TEXT, but of any bytes; a writer is told that it is FILE_DATA */
 };
 
+/* Of an opening of a FILE_DATA. */
+enum file_trait {
+	FILE_BLOCKS = 1, /* a read waits for the device */
+	FILE_COMMITS = 2, /* what is written takes effect when the file is closed */
+};
+
 struct attributes {
 	uint64_t node, size;
 	int64_t time; /* of the last change, in nanoseconds; 0 for the context's own */
 	uint32_t mode; /* permission bits */
-	uint32_t kind;
+	uint16_t kind, traits;
 };
 
 /* What an answer with tag 0, which nobody asked for, has as its `op`. */

@@ -9,6 +9,7 @@
 #include "wire/ring.h"
 
 #define NO_LIMIT UINT64_MAX
+#define WITHDRAWN_SLOTS 64
 
 struct shared_stats {
 	/*
@@ -23,6 +24,13 @@ struct shared_stats {
 	_Atomic uint32_t started[RING_QUEUES], finished[RING_QUEUES];
 	/* While this is clear, the worker sends NOTICE_BUSY when it submits, and sets it. */
 	_Atomic uint32_t watched;
+
+	/*
+	 * The daemon withdraws a request by storing its tag at tag % WITHDRAWN_SLOTS, and then
+	 * loads `begun`. The worker stores each tag in `begun`, and then loads that slot. So if the
+	 * daemon sees an earlier tag, the worker is sure to skip the request.
+	 */
+	_Atomic uint64_t begun, withdrawn[WITHDRAWN_SLOTS];
 
 	/* The limits that apply. */
 	_Atomic uint64_t memory_max, overhead_max, objects_max;

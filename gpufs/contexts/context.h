@@ -30,7 +30,10 @@ struct worker_process {
 /* What rpc.c keeps for a context. */
 struct rpc_channel {
 	struct stream stream; /* closed when the worker can no longer be asked */
-	struct list pending;
+	struct list pending; /* oldest first */
+	uint64_t last_tag;
+	bool has_barrier; /* one has been sent, and not answered */
+	size_t held_bytes; /* of the requests that wait behind it */
 	uint64_t bulk_tag; /* the request that the worker may still use the bulk buffer for, or 0 */
 	bool overdue; /* the worker has missed a deadline, and has not answered since */
 	bool blocks_others; /* likewise, and other users waited for it meanwhile */

@@ -1,27 +1,32 @@
 /* Sends requests to a worker, and matches its answers to them. */
 #include "gpufs/contexts/rpc.h"
 
+#include <fcntl.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 
 #include "gpufs/common/shared_stats.h"
-#include "gpufs/process/procfs.h"
+#include "gpufs/process/interrupt.h"
 
-/* An interrupted call waits this much longer, as most answers are about to come. */
-#define SIGNAL_MILLISECONDS 100
 /* Of unfinished answers, from all of one user's workers. */
 #define USER_BYTES_MAX (4 * PROTOCOL_DATA_MAX)
+#define HELD_BYTES_MAX ((size_t)20 << 20)
 #define BULK_BYTES_MIN 16384
 
 struct pending {
 	struct list link;
-	uint64_t tag, time;
+	uint64_t tag; /* 0 while it is held behind a barrier */
+	uint64_t time;
 	struct context *context;
 	struct rpc rpc;
-	struct timer timer;
+	struct timer deadline;
+	struct interrupt interrupt;
+	uint8_t held_data[];
 };
+
+static void send_held(struct context *context);
 
 static bool is_open(const struct context *context)
 {
@@ -31,57 +36,110 @@ static bool is_open(const struct context *context)
 static void finish(struct pending *pending, struct rpc_reply *reply)
 {
 	const struct rpc rpc = pending->rpc;
+	struct context *context = pending->context;
+	bool was_barrier = pending->tag && rpc.is_barrier;
 
 	reply->req = rpc.req;
 	reply->owner = rpc.owner;
-	reply->context = pending->context;
-	if (rpc.req)
-		fuse_req_interrupt_func(rpc.req, NULL, NULL);
+	reply->context = context;
+	if (!pending->tag)
+		context->rpc.held_bytes -= rpc.request.size;
+	interrupt_stop(&pending->interrupt);
 	list_remove(&pending->link);
-	timer_stop(&pending->timer);
+	timer_stop(&pending->deadline);
 	free(pending);
 	rpc.done(reply);
-	context_drop(reply->context);
+	if (was_barrier)
+		send_held(context);
+	context_drop(context);
+}
+
+/* True if the worker has not begun the request, and now never will. */
+static bool withdraw(const struct pending *pending)
+{
+	struct shared_stats *stats = pending->context->account.stats;
+	_Atomic uint64_t *slot = &stats->withdrawn[pending->tag % WITHDRAWN_SLOTS];
+
+	if (!pending->tag)
+		return true;
+	if (*slot && *slot != pending->tag && *slot >= stats->begun)
+		return false;
+	*slot = pending->tag;
+	return stats->begun < pending->tag;
+}
+
+/* For an answer that has nobody to go to. Any error is in the error file already. */
+static void ignore_reply(const struct rpc_reply *reply)
+{
 }
 
 static void cancel(struct pending *pending, int error)
 {
-	rpc_send(pending->context,
-		 &(struct rpc){ .request = { .op = REQUEST_CANCEL, .offset = pending->tag } });
+	bool is_message = pending->rpc.request.op == REQUEST_CTL;
+
+	if (!withdraw(pending))
+		rpc_send(pending->context,
+			 &(struct rpc){ .request = { .op = REQUEST_CANCEL, .offset = pending->tag },
+					.done = is_message ? ignore_reply : NULL });
 	finish(pending, &(struct rpc_reply){ .error = error });
+}
+
+void rpc_cancel(struct context *context, const void *owner)
+{
+	LIST_EACH (struct pending, pending, &context->rpc.pending, link) {
+		if (pending->rpc.owner == owner) {
+			cancel(pending, EINTR);
+			return;
+		}
+	}
+}
+
+void rpc_release(struct context *context, uint64_t node, unsigned traits)
+{
+	struct request request = { .op = REQUEST_RELEASE, .node = node, .flags = traits };
+
+	rpc_send(context, &(struct rpc){ .request = request,
+					 .done = traits & FILE_COMMITS ? ignore_reply : NULL });
 }
 
 static void deadline_passed(struct timer *timer)
 {
-	struct pending *pending = CONTAINER_OF(timer, struct pending, timer);
+	struct pending *pending = CONTAINER_OF(timer, struct pending, deadline);
 
 	pending->context->rpc.overdue = true;
 	cancel(pending, ETIMEDOUT);
 }
 
-/* The kernel tells of the first signal only, so after a routine one we have to keep looking. */
-static void check_signals(struct timer *timer)
+static bool can_be_repeated(const struct request *request)
 {
-	struct pending *pending = CONTAINER_OF(timer, struct pending, timer);
+	switch (request->op) {
+	case REQUEST_OPEN:
+		return (request->flags & O_ACCMODE) == O_RDONLY;
+	case REQUEST_LOOKUP:
+	case REQUEST_GETATTR:
+	case REQUEST_LIST:
+	case REQUEST_READ:
+	case REQUEST_COMMIT:
+	case REQUEST_COUNTERS:
+	case REQUEST_LISTEN:
+		return true;
+	default:
+		return false;
+	}
+}
 
-	if (process_can_wait(fuse_req_ctx(pending->rpc.req)->pid))
-		timer_start(timer, SIGNAL_MILLISECONDS, check_signals);
-	else
+/* A caller that gets EINTR may try again. */
+static void signalled(struct interrupt *interrupt, enum signal_kind kind)
+{
+	struct pending *pending = CONTAINER_OF(interrupt, struct pending, interrupt);
+
+	if (kind == SIGNAL_FATAL || can_be_repeated(&pending->rpc.request) || withdraw(pending))
 		cancel(pending, EINTR);
 }
 
-static void interrupted(fuse_req_t req, void *pending)
-{
-	timer_start(&((struct pending *)pending)->timer, SIGNAL_MILLISECONDS, check_signals);
-}
-
-/* A read takes no lock, and the context's ctl is a new inode for each of its users. */
 static bool holds_lock(const struct rpc *rpc)
 {
-	const struct request *request = &rpc->request;
-
-	return rpc->req && request->op != REQUEST_READ &&
-	       (request->op != REQUEST_CTL || request->node != CONTEXT_CTL);
+	return rpc->holds_lock || (rpc->req && rpc->request.op != REQUEST_READ);
 }
 
 bool rpc_holds_lock(const struct context *context, unsigned *age)
@@ -137,46 +195,97 @@ void rpc_release_bulk_buffer(struct context *context)
 		madvise(context->account.stats->bulk_buffer, BULK_BYTES, MADV_REMOVE);
 }
 
-void rpc_send(struct context *context, const struct rpc *rpc)
+static bool send_pending(struct pending *pending, const void *data)
 {
-	static uint64_t tags;
-	struct request request = rpc->request;
+	struct rpc_channel *channel = &pending->context->rpc;
+	struct request request = pending->rpc.request;
 
-	if (context->rpc.blocks_others && is_open(context) && holds_lock(rpc)) {
-		rpc->done(&(struct rpc_reply){ .req = rpc->req,
-					       .owner = rpc->owner,
-					       .context = context,
-					       .error = ETIMEDOUT });
-		return;
-	}
-	struct pending *pending = rpc->done ? calloc(1, sizeof(*pending)) : NULL;
-
-	request.tag = pending ? ++tags : 0;
-	bool sent = is_open(context) && (pending || !rpc->done) &&
-		    send_request(context, &request, rpc->data);
-
-	if (!rpc->done)
-		return;
-	if (!sent) {
-		free(pending);
-		rpc->done(&(struct rpc_reply){ .req = rpc->req,
-					       .owner = rpc->owner,
-					       .context = context,
-					       .error = is_open(context) ? ENOBUFS : EIO });
-		return;
-	}
+	request.tag = ++channel->last_tag;
+	if (!send_request(pending->context, &request, data))
+		return false;
 	pending->tag = request.tag;
-	pending->context = context_hold(context);
-	pending->rpc = *rpc;
+	channel->has_barrier |= pending->rpc.is_barrier;
+	return true;
+}
+
+static void send_held(struct context *context)
+{
+	struct list unsent = LIST_EMPTY(unsent);
+
+	context->rpc.has_barrier = false;
+	LIST_EACH (struct pending, pending, &context->rpc.pending, link) {
+		if (pending->tag || context->rpc.has_barrier || !is_open(context))
+			continue;
+		if (send_pending(pending, pending->held_data)) {
+			context->rpc.held_bytes -= pending->rpc.request.size;
+		} else {
+			list_remove(&pending->link);
+			list_append(&unsent, &pending->link);
+		}
+	}
+	while (!list_is_empty(&unsent))
+		finish(LIST_TAKE(&unsent, struct pending, link),
+		       &(struct rpc_reply){ .error = ENOBUFS });
+}
+
+/* A request with a deadline is for a status file or a detach, and those must not wait. */
+static bool is_held(const struct context *context, const struct rpc *rpc)
+{
+	return context->rpc.has_barrier && !rpc->deadline && rpc->request.op != REQUEST_CANCEL;
+}
+
+/* Returns an errno, or 0. */
+static int start(struct context *context, const struct rpc *rpc)
+{
+	bool held = is_held(context, rpc);
+	size_t held_size = held ? rpc->request.size : 0;
+
+	if (!is_open(context))
+		return EIO;
+	if (context->rpc.blocks_others && holds_lock(rpc))
+		return ETIMEDOUT;
+	if (context->rpc.held_bytes + held_size > HELD_BYTES_MAX)
+		return ENOBUFS;
+	struct pending *pending = malloc(sizeof(*pending) + held_size);
+
+	if (!pending)
+		return ENOMEM;
+	*pending = (struct pending){ .context = context, .rpc = *rpc };
+	if (!held && !send_pending(pending, rpc->data)) {
+		free(pending);
+		return ENOBUFS;
+	}
+	if (held_size)
+		memcpy(pending->held_data, rpc->data, held_size);
+	context->rpc.held_bytes += held_size;
+	context_hold(context);
 	list_append(&context->rpc.pending, &pending->link);
 	if (holds_lock(rpc)) {
 		pending->time = clock_now();
 		context_hooks.lock_held();
 	}
-	if (rpc->deadline)
-		timer_start(&pending->timer, rpc->deadline, deadline_passed);
-	else if (rpc->req)
-		fuse_req_interrupt_func(rpc->req, interrupted, pending);
+	if (rpc->deadline) {
+		timer_start(&pending->deadline, rpc->deadline, deadline_passed);
+	} else if (rpc->req) {
+		pending->interrupt =
+			(struct interrupt){ .req = rpc->req,
+					    .least = rpc->blocks ? SIGNAL_STOP : SIGNAL_ENDING,
+					    .grace_milliseconds = INTERRUPT_GRACE_MILLISECONDS,
+					    .signalled = signalled };
+		interrupt_watch(&pending->interrupt);
+	}
+	return 0;
+}
+
+void rpc_send(struct context *context, const struct rpc *rpc)
+{
+	struct rpc_reply reply = { .req = rpc->req, .owner = rpc->owner, .context = context };
+	struct request unanswered = rpc->request;
+
+	if (!rpc->done && is_open(context))
+		send_request(context, &unanswered, rpc->data);
+	else if (rpc->done && (reply.error = start(context, rpc)))
+		rpc->done(&reply);
 }
 
 /* The kernel takes any other number as a broken daemon, and some of these as a promise. */
@@ -239,8 +348,7 @@ static void take_answer(struct context *context, const struct answer *answer, co
 	/* Nobody is left to close what this opened. */
 	if ((answer->op == REQUEST_OPEN || answer->op == REQUEST_CREATE) && !reply.error &&
 	    answer->attributes.kind == FILE_DATA)
-		rpc_send(context, &(struct rpc){ .request = { .op = REQUEST_RELEASE,
-							      .node = answer->attributes.node } });
+		rpc_release(context, answer->attributes.node, answer->attributes.traits);
 }
 
 static bool takes_too_much(const struct user *user)

@@ -18,14 +18,25 @@ struct rpc_reply {
 struct rpc {
 	struct request request;
 	const void *data; /* copied at once */
-	/* Called exactly once, perhaps before ask returns. NULL wants no answer. */
+	/* Called exactly once, perhaps before rpc_send returns. NULL wants no answer. */
 	void (*done)(const struct rpc_reply *reply);
-	fuse_req_t req; /* a signal to its caller ends the wait */
+	/*
+	 * Ctrl-C ends its caller's wait. A request that changes something then has no effect; if it
+	 * has begun, only a signal that kills the caller ends the wait.
+	 */
+	fuse_req_t req;
 	void *owner;
 	unsigned deadline; /* in milliseconds; 0 for none */
+	bool blocks; /* it waits for the device, as a read of a pipe does, so any signal ends it */
+	bool holds_lock; /* though it has no `req`, the kernel holds a lock until it is answered */
+	bool is_barrier; /* callers' later requests are not sent until it is answered */
 };
 
 void rpc_send(struct context *context, const struct rpc *rpc);
+/* Ends this owner's request with EINTR, and tells the worker to skip it or to stop. */
+void rpc_cancel(struct context *context, const void *owner);
+/* Tells the worker that an opening of a FILE_DATA is closed for good. */
+void rpc_release(struct context *context, uint64_t node, unsigned traits);
 /* Gives back the memory that large reads and writes have gone through. */
 void rpc_release_bulk_buffer(struct context *context);
 

@@ -6,12 +6,11 @@
 #include "gpufs/contexts/rpc.h"
 #include "gpufs/fs/handle.h"
 #include "gpufs/fs/verbs.h"
-#include "gpufs/process/procfs.h"
 #include "wire/ring.h"
 
 #define DETACH_MILLISECONDS 1000
 
-static void run_lines(struct handle *handle);
+static void advance(struct handle *handle);
 
 static void fail(struct handle *handle, struct fault *fault)
 {
@@ -40,8 +39,7 @@ static void line_done(const struct rpc_reply *reply)
 		handle->ctl.error = reply->error;
 	}
 	handle->ctl.waiting = false;
-	if (!handle->ctl.in_loop)
-		run_lines(handle);
+	advance(handle);
 }
 
 static const struct verb *own_verbs(const struct node *node, const char *line)
@@ -62,8 +60,8 @@ static void prepare_attach(struct handle *handle)
 	if (context->files.ring)
 		return;
 	context->files.ring = calloc(1, RING_FILE_BYTES);
-	handle->ctl.attached = true;
-	handle->ctl.program = handle->ctl.writer;
+	handle->ctl.attached = handle->ctl.running;
+	handle->ctl.program = handle->ctl.running ? handle->ctl.latest->owner : 0;
 }
 
 static void run_line(struct handle *handle, char *line)
@@ -79,13 +77,16 @@ static void run_line(struct handle *handle, char *line)
 		if (node->id == CONTEXT_CTL && message_is(line, "attach"))
 			prepare_attach(handle);
 		handle->ctl.waiting = true;
+		/* The context's ctl is a new inode for each of its users. */
 		rpc_send(node->context, &(struct rpc){ .request = { .size = strlen(line) + 1,
 								    .op = REQUEST_CTL,
 								    .node = node->id },
 						       .data = line,
 						       .done = line_done,
-						       .req = handle->ctl.req,
-						       .owner = handle });
+						       .owner = handle,
+						       .holds_lock = handle->ctl.running &&
+								     node->id != CONTEXT_CTL,
+						       .is_barrier = handle->ctl.closing });
 	}
 }
 
@@ -105,51 +106,123 @@ static bool take_line(struct handle *handle)
 	return true;
 }
 
-static void run_lines(struct handle *handle)
-{
-	struct ctl *ctl = &handle->ctl;
-
-	ctl->in_loop = true;
-	while (!ctl->waiting && !ctl->error && take_line(handle))
-		;
-	ctl->in_loop = false;
-	if (ctl->waiting)
-		return;
-	ctl->busy = false;
-	if (ctl->error)
-		lines_drop(&ctl->lines);
-	if (ctl->req && (ctl->error || ctl->closing))
-		fuse_reply_err(ctl->req, ctl->error);
-	else if (ctl->req)
-		fuse_reply_write(ctl->req, ctl->written);
-	if (ctl->released)
-		handle_free(handle);
-}
-
-static void begin(struct handle *handle, fuse_req_t req, bool closing)
-{
-	handle->ctl.busy = true;
-	handle->ctl.req = req;
-	handle->ctl.closing = closing;
-	handle->ctl.error = 0;
-	run_lines(handle);
-}
-
-void ctl_write(struct handle *handle, fuse_req_t req, const char *bytes, size_t size,
-	       uint64_t writer)
+/* False if none is queued. */
+static bool start_write(struct handle *handle)
 {
 	struct ctl *ctl = &handle->ctl;
 	struct fault fault;
 
-	if (ctl->busy || !handle_has_room(handle, size) ||
-	    !lines_add(&ctl->lines, bytes, size, &fault)) {
-		fuse_reply_err(req, ctl->busy ? EBUSY : ENOMEM);
+	LIST_EACH (struct ctl_write, write, &ctl->writes, link) {
+		if (write->state != WRITE_QUEUED)
+			continue;
+		write->state = WRITE_RUNNING;
+		ctl->latest = write;
+		ctl->running = true;
+		ctl->error = lines_add(&ctl->lines, write->bytes, write->size, &fault) ? 0 : ENOMEM;
+		handle_recount(handle);
+		return true;
+	}
+	return false;
+}
+
+static void end_write(struct ctl *ctl)
+{
+	struct ctl_write *write = ctl->latest;
+
+	ctl->running = false;
+	if (ctl->error)
+		lines_drop(&ctl->lines);
+	if (write->state == WRITE_CANCELLED) {
+		ctl_write_free(write);
 		return;
 	}
-	handle_recount(handle);
-	ctl->written = size;
-	ctl->writer = writer;
-	begin(handle, req, false);
+	write->state = WRITE_DONE;
+	write->error = ctl->error;
+	ctl_write_report(write);
+}
+
+/* Goes on until a line has to wait, or nothing is left. It may free the handle. */
+static void advance(struct handle *handle)
+{
+	struct ctl *ctl = &handle->ctl;
+
+	if (ctl->in_loop)
+		return;
+	ctl->in_loop = true;
+	while (!ctl->waiting) {
+		if ((ctl->running || ctl->closing) && !ctl->error && take_line(handle))
+			continue;
+		if (ctl->closing) {
+			handle_free(handle);
+			return;
+		}
+		if (ctl->running) {
+			end_write(ctl);
+		} else if (ctl->released) {
+			ctl->closing = true;
+			ctl->error = 0;
+		} else if (!start_write(handle)) {
+			break;
+		}
+	}
+	ctl->in_loop = false;
+}
+
+/* What is left of the write never runs, not even as a last line. Call advance afterwards. */
+static void cancel(struct ctl_write *write)
+{
+	struct handle *handle = write->handle;
+	struct ctl *ctl = &handle->ctl;
+
+	if (write->state != WRITE_RUNNING) {
+		if (write == ctl->latest)
+			lines_drop(&ctl->lines);
+		ctl_write_free(write);
+		return;
+	}
+	write->state = WRITE_CANCELLED;
+	ctl->error = EINTR;
+	ctl->in_loop = true;
+	if (handle->node.context)
+		rpc_cancel(handle->node.context, handle);
+	ctl->in_loop = false;
+}
+
+static void writer_signalled(struct interrupt *call, enum signal_kind kind)
+{
+	struct ctl_write *write = CONTAINER_OF(call, struct ctl_write, call);
+	struct handle *handle = write->handle;
+
+	fuse_reply_err(interrupt_stop(call), EINTR);
+	if (kind == SIGNAL_FATAL || write->state == WRITE_QUEUED) {
+		cancel(write);
+		advance(handle);
+	}
+}
+
+void ctl_write(struct handle *handle, fuse_req_t req, const char *bytes, size_t size,
+	       uint64_t owner)
+{
+	struct ctl_write *write = ctl_write_find(handle, bytes, size, owner);
+	pid_t thread = fuse_req_ctx(req)->pid;
+
+	LIST_EACH (struct ctl_write, other, &handle->ctl.writes, link)
+		if (!write && ctl_write_is_interrupted(other) && other->owner == owner &&
+		    other->thread == thread)
+			cancel(other);
+	if (write || (write = ctl_write_new(handle, req, bytes, size, owner))) {
+		write->thread = thread;
+		write->call_size = MIN(size, write->size - write->reported);
+		write->call =
+			(struct interrupt){ .req = req,
+					    .least = SIGNAL_OTHER,
+					    .grace_milliseconds = INTERRUPT_GRACE_MILLISECONDS,
+					    .signalled = writer_signalled };
+		interrupt_watch(&write->call);
+		if (write->state == WRITE_DONE)
+			ctl_write_report(write);
+	}
+	advance(handle);
 }
 
 static void detached(const struct rpc_reply *reply)
@@ -158,37 +231,45 @@ static void detached(const struct rpc_reply *reply)
 }
 
 /*
- * The kernel waits for a flush, which comes at every close of every copy of a descriptor, and not
- * for the release, which comes at the last. So a line with no newline runs at the flush after
- * which its opener has no copy left, and a program's worker lets go of the mount at the program's
- * own close: either way it is done by the time that the next command starts.
+ * A flush comes at every close of every copy of a descriptor, and the kernel waits for it. So a
+ * program's worker has let go of the mount by the time that the program has ended.
  */
-void ctl_flush(struct handle *handle, fuse_req_t req, uint64_t closer)
+void ctl_flush(struct handle *handle, fuse_req_t req, uint64_t owner)
 {
 	struct ctl *ctl = &handle->ctl;
 
-	if (ctl->attached && closer == ctl->program) {
-		ctl->attached = false;
-		rpc_send(handle->node.context, &(struct rpc){ .request = { .op = REQUEST_DETACH },
-							      .done = detached,
-							      .req = req,
-							      .deadline = DETACH_MILLISECONDS });
-	} else if (ctl->busy || !lines_are_left(&ctl->lines) ||
-		   process_holds(handle->opener, handle->inode)) {
+	LIST_EACH (struct ctl_write, write, &ctl->writes, link)
+		if (ctl_write_is_interrupted(write) && write->owner == owner)
+			cancel(write);
+	advance(handle);
+	if (!ctl->attached || owner != ctl->program) {
 		fuse_reply_err(req, 0);
-	} else {
-		begin(handle, req, true);
+		return;
 	}
+	ctl->attached = false;
+	rpc_send(handle->node.context, &(struct rpc){ .request = { .op = REQUEST_DETACH },
+						      .done = detached,
+						      .req = req,
+						      .deadline = DETACH_MILLISECONDS });
 }
 
+/*
+ * Only the release tells that no more of a line can come. The kernel does not wait for it, but has
+ * queued it before the last close returns. So it is here before the next command's requests, and
+ * a line with no newline runs as a barrier to those.
+ */
 void ctl_release(struct handle *handle)
 {
+	LIST_EACH (struct ctl_write, write, &handle->ctl.writes, link)
+		if (ctl_write_is_interrupted(write))
+			cancel(write);
 	handle->ctl.released = true;
-	if (!handle->ctl.busy)
-		begin(handle, NULL, true);
+	advance(handle);
 }
 
-void ctl_finish(struct ctl *ctl)
+void ctl_finish(struct handle *handle)
 {
-	lines_finish(&ctl->lines);
+	LIST_EACH (struct ctl_write, write, &handle->ctl.writes, link)
+		ctl_write_free(write);
+	lines_finish(&handle->ctl.lines);
 }

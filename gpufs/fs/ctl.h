@@ -1,20 +1,18 @@
 /* Turns what is written to a ctl file into lines, and runs them one after another. */
 #pragma once
 
-#include "gpufs/process/libfuse.h"
+#include "gpufs/fs/ctl_write.h"
 #include "util/lines.h"
 
-struct handle;
-
-/* Starts as zeroes. */
+/* Starts as zeroes, but for the list. */
 struct ctl {
 	struct lines lines;
+	struct list writes; /* in the order in which they came */
+	struct ctl_write *latest; /* the last whose bytes went into `lines`, until it is freed */
 
-	/* The write or close that is being served. */
-	bool busy, closing, released;
-	fuse_req_t req;
-	size_t written;
-	uint64_t writer;
+	bool running; /* the lines of `latest` */
+	bool released; /* the last descriptor is closed */
+	bool closing; /* so a line with no newline is running */
 	bool in_loop, waiting;
 	int error;
 
@@ -23,8 +21,8 @@ struct ctl {
 };
 
 void ctl_write(struct handle *handle, fuse_req_t req, const char *bytes, size_t size,
-	       uint64_t writer);
-void ctl_flush(struct handle *handle, fuse_req_t req, uint64_t closer);
+	       uint64_t owner);
+void ctl_flush(struct handle *handle, fuse_req_t req, uint64_t owner);
 /* Frees the handle, once any last line has run. */
 void ctl_release(struct handle *handle);
-void ctl_finish(struct ctl *ctl);
+void ctl_finish(struct handle *handle);

@@ -30,6 +30,14 @@ static void refreshed(void *owner)
 	open_with_text(handle, tree_files[handle->node.file].show);
 }
 
+static void passed_barrier(const struct rpc_reply *reply)
+{
+	if (reply->error == EINTR)
+		handle_opened(reply->owner, EINTR, NULL);
+	else
+		refreshed(reply->owner);
+}
+
 /* A worker's text may end up on an administrator's terminal. */
 static int keep_text(struct handle *handle, const struct rpc_reply *reply)
 {
@@ -66,7 +74,7 @@ static void opened_remotely(const struct rpc_reply *reply)
 		error = keep_text(handle, reply);
 	} else if (!error && reply->attributes.kind == FILE_DATA) {
 		handle->kind = HANDLE_DATA;
-		handle->changed = handle->info.flags & O_TRUNC;
+		handle->traits = reply->attributes.traits;
 	} else if (!error) {
 		handle->kind = reply->attributes.kind == FILE_CTL ? HANDLE_CTL : HANDLE_TEXT;
 		error = keep_text(handle, reply);
@@ -133,6 +141,11 @@ static void open_locally(struct handle *handle)
 			line_stream_open(handle);
 	} else if (node->file == CONTEXT_FRAME || node->file == CONTEXT_REPLY) {
 		open_remotely(handle);
+	} else if (node->file == CONTEXT_ERROR && node->context->rpc.has_barrier) {
+		rpc_send(node->context, &(struct rpc){ .request = { .op = REQUEST_COUNTERS },
+						       .done = passed_barrier,
+						       .req = handle->req,
+						       .owner = handle });
 	} else {
 		handle->kind = node->file == ROOT_CTL ? HANDLE_CTL : HANDLE_TEXT;
 		status_refresh(node, refreshed, handle);
@@ -164,7 +177,7 @@ static void created(const struct rpc_reply *reply)
 	handle->kind = HANDLE_DATA;
 	handle->node = node_in_context(reply->context, reply->attributes.node);
 	handle->inode = entry.ino;
-	handle->changed = true;
+	handle->traits = reply->attributes.traits;
 	handle_opened(handle, 0, &entry);
 }
 
@@ -215,7 +228,8 @@ void op_read(fuse_req_t req, fuse_ino_t inode, size_t size, off_t offset,
 		rpc_send(context, &(struct rpc){ .request = request,
 						 .done = was_read,
 						 .req = req,
-						 .owner = (void *)size });
+						 .owner = (void *)size,
+						 .blocks = handle->traits & FILE_BLOCKS });
 	} else if (handle->kind == HANDLE_LINE_STREAM) {
 		line_stream_read(handle, req, size, !(info->flags & O_NONBLOCK));
 	} else if (handle->kind == HANDLE_RING) {
@@ -267,6 +281,7 @@ void op_write(fuse_req_t req, fuse_ino_t inode, const char *bytes, size_t size, 
 		};
 
 		handle->changed = true;
+		handle->first_owner = handle->first_owner ?: info->lock_owner;
 		rpc_send(context, &(struct rpc){ .request = request,
 						 .data = bytes,
 						 .done = was_written,
@@ -277,31 +292,33 @@ void op_write(fuse_req_t req, fuse_ino_t inode, const char *bytes, size_t size, 
 	}
 }
 
-static void committed_unseen(const struct rpc_reply *reply)
+/* To a daemon that cannot see the callers, the opener is the first to use the descriptor. */
+static bool is_opener(struct handle *handle, fuse_req_t req, uint64_t owner)
 {
-	/* rpc_send has put any error in the error file, and no caller is left to tell. */
+	pid_t thread = fuse_req_ctx(req)->pid;
+
+	handle->first_owner = handle->first_owner ?: owner;
+	if (!handle->opener)
+		return owner == handle->first_owner;
+	return thread == handle->opener || process_of_thread(thread) == handle->opener;
 }
 
-static void commit(struct handle *handle, fuse_req_t req)
-{
-	struct request request = { .op = REQUEST_COMMIT, .node = handle->node.id };
-
-	handle->changed = false;
-	rpc_send(handle->node.context,
-		 &(struct rpc){ .request = request,
-				.done = req ? op_reply_status : committed_unseen,
-				.req = req });
-}
-
-/* See ctl_flush for why it matters who still holds the file. */
+/*
+ * A flush comes at every close of every copy of a descriptor, and does not say if more will be
+ * written. So nothing is thrown away before the release, for which the kernel does not wait. The
+ * opener's close is told whether the file is good as it stands, and that is what cp reports.
+ */
 void op_flush(fuse_req_t req, fuse_ino_t inode, struct fuse_file_info *info)
 {
 	struct handle *handle = handle_of(info);
+	struct request request = { .op = REQUEST_COMMIT, .node = handle->node.id };
 
 	if (handle->kind == HANDLE_CTL)
 		ctl_flush(handle, req, info->lock_owner);
-	else if (handle->changed && !process_holds(handle->opener, handle->inode))
-		commit(handle, req);
+	else if (handle->traits & FILE_COMMITS && is_opener(handle, req, info->lock_owner) &&
+		 handle->changed)
+		rpc_send(handle->node.context,
+			 &(struct rpc){ .request = request, .done = op_reply_status, .req = req });
 	else
 		fuse_reply_err(req, 0);
 }
@@ -311,8 +328,6 @@ void op_release(fuse_req_t req, fuse_ino_t inode, struct fuse_file_info *info)
 	struct handle *handle = handle_of(info);
 
 	fuse_reply_err(req, 0);
-	if (handle->changed)
-		commit(handle, NULL);
 	if (handle->kind == HANDLE_CTL)
 		ctl_release(handle);
 	else

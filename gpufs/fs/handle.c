@@ -38,6 +38,7 @@ struct handle *handle_new(fuse_req_t req, const struct node *node,
 	handle->opener = fuse_req_ctx(req)->pid;
 	handle->req = req;
 	handle->info = *info;
+	list_init(&handle->ctl.writes);
 	return handle;
 }
 
@@ -65,7 +66,11 @@ void handle_opened(struct handle *handle, int error, const struct fuse_entry_par
 	/* The ring's pages are the ring: no opening may drop them. Nothing else is cached. */
 	info->keep_cache = handle->kind == HANDLE_RING;
 	info->direct_io = handle->kind != HANDLE_RING && handle->kind != HANDLE_DIRECTORY;
-	info->noflush = (info->flags & O_ACCMODE) == O_RDONLY;
+	info->noflush = (info->flags & O_ACCMODE) == O_RDONLY ||
+			!(handle->kind == HANDLE_CTL || handle->traits & FILE_COMMITS);
+	/* The thread may have ended by the time that its process matters. */
+	if (handle->traits & FILE_COMMITS || handle->node.file == ROOT_CTL)
+		handle->opener = process_of_thread(handle->opener);
 	if (!handle_recount(handle) && !error)
 		error = ENOBUFS;
 	if (error)
@@ -84,11 +89,10 @@ void handle_free(struct handle *handle)
 	struct context *context = handle->node.context;
 
 	if (handle->kind == HANDLE_DATA) {
-		struct request request = { .op = REQUEST_RELEASE, .node = handle->node.id };
-
-		rpc_send(context, &(struct rpc){ .request = request });
+		rpc_release(context, handle->node.id, handle->traits);
 		rpc_release_bulk_buffer(context);
 	}
+	ctl_finish(handle);
 	line_stream_close(handle);
 	if (handle->ends_context)
 		context_end(context);
@@ -97,7 +101,6 @@ void handle_free(struct handle *handle)
 	handle->user->files--;
 	handle->user->bytes -= handle->counted;
 	list_remove(&handle->link);
-	ctl_finish(&handle->ctl);
 	free(handle->text);
 	free(handle);
 }

@@ -18,9 +18,9 @@ struct handle {
 	enum handle_kind kind;
 	struct node node; /* holds its context, which may have ended */
 	uint64_t inode; /* as stat shows it */
-	pid_t opener;
+	pid_t opener; /* a thread, or 0; the process, where that is needed later */
 	struct user *user; /* the opener's */
-	size_t set_aside; /* for a queue that may grow at any time */
+	size_t set_aside; /* for a queue that may grow at any time, or for writes to a ctl */
 	size_t counted; /* in that user's bytes */
 	fuse_req_t req; /* the open, until it is answered */
 	struct fuse_file_info info;
@@ -28,7 +28,9 @@ struct handle {
 	char *text; /* the snapshot; of a directory, its entries as FUSE lays them out */
 	size_t size;
 	size_t first_read; /* HANDLE_DIRECTORY: the size of the read that waits for the snapshot */
-	bool changed; /* HANDLE_DATA: written since its last commit */
+	unsigned traits; /* HANDLE_DATA: of enum file_trait */
+	bool changed; /* likewise: it has been written or truncated */
+	uint64_t first_owner; /* likewise: the first lock owner that wrote or closed it, or 0 */
 	bool ends_context; /* it is the clone file that made it */
 	struct ctl ctl;
 	struct line_stream *stream;

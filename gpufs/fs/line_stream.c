@@ -6,10 +6,9 @@
 
 #include "gpufs/contexts/rpc.h"
 #include "gpufs/fs/handle.h"
-#include "gpufs/process/procfs.h"
+#include "gpufs/process/interrupt.h"
 
 #define READERS_MAX 32
-#define SIGNAL_MILLISECONDS 50
 
 /* A queue takes no more lines once it holds this much, until half has been read. */
 static const size_t room[LINE_STREAM_KINDS] = {
@@ -23,10 +22,8 @@ struct line_stream {
 	uint64_t dropped;
 	bool ended;
 	struct fuse_pollhandle *poll;
-	/* The read that waits. */
-	fuse_req_t req;
+	struct interrupt read; /* the one that waits */
 	size_t wanted;
-	struct timer timer;
 };
 
 static size_t queued(const struct line_stream *stream)
@@ -58,16 +55,6 @@ static void report_dropped(struct line_stream *stream)
 		stream->dropped = 0;
 }
 
-static fuse_req_t take_request(struct line_stream *stream)
-{
-	fuse_req_t req = stream->req;
-
-	stream->req = NULL;
-	timer_stop(&stream->timer);
-	fuse_req_interrupt_func(req, NULL, NULL);
-	return req;
-}
-
 static void serve_reader(struct line_stream *stream)
 {
 	size_t size = MIN(queued(stream), stream->wanted);
@@ -79,8 +66,8 @@ static void serve_reader(struct line_stream *stream)
 		fuse_pollhandle_destroy(stream->poll);
 		stream->poll = NULL;
 	}
-	if (stream->req &&
-	    fuse_reply_buf(take_request(stream),
+	if (stream->read.req &&
+	    fuse_reply_buf(interrupt_stop(&stream->read),
 			   size ? (char *)stream->queue.data + stream->queue.start : NULL,
 			   size) == 0)
 		stream->queue.start += size;
@@ -190,43 +177,34 @@ void line_stream_close(struct handle *handle)
 		return;
 	list_remove(&stream->link);
 	rpc_send(context, &(struct rpc){ .request = listening(context, &readers) });
-	if (stream->req)
-		fuse_reply_err(take_request(stream), EIO);
+	if (stream->read.req)
+		fuse_reply_err(interrupt_stop(&stream->read), EIO);
 	if (stream->poll)
 		fuse_pollhandle_destroy(stream->poll);
 	free(stream->queue.data);
 	free(stream);
 }
 
-/* As in rpc.c, a signal that would not end a read of a pipe does not end this one. */
-static void check_signals(struct timer *timer)
+static void reader_signalled(struct interrupt *read, enum signal_kind kind)
 {
-	struct line_stream *stream = CONTAINER_OF(timer, struct line_stream, timer);
-
-	if (process_can_wait(fuse_req_ctx(stream->req)->pid))
-		timer_start(timer, SIGNAL_MILLISECONDS, check_signals);
-	else
-		fuse_reply_err(take_request(stream), EINTR);
-}
-
-static void interrupted(fuse_req_t req, void *stream)
-{
-	timer_start(&((struct line_stream *)stream)->timer, 0, check_signals);
+	fuse_reply_err(interrupt_stop(read), EINTR);
 }
 
 void line_stream_read(struct handle *handle, fuse_req_t req, size_t size, bool may_wait)
 {
 	struct line_stream *stream = handle->stream;
 
-	if (stream->req || (!may_wait && !queued(stream) && !stream->ended)) {
-		fuse_reply_err(req, stream->req ? EBUSY : EAGAIN);
+	if (stream->read.req || (!may_wait && !queued(stream) && !stream->ended)) {
+		fuse_reply_err(req, stream->read.req ? EBUSY : EAGAIN);
 		return;
 	}
-	stream->req = req;
+	stream->read = (struct interrupt){ .req = req,
+					   .least = SIGNAL_STOP,
+					   .signalled = reader_signalled };
 	stream->wanted = size;
 	serve_reader(stream);
-	if (stream->req)
-		fuse_req_interrupt_func(req, interrupted, stream);
+	if (stream->read.req)
+		interrupt_watch(&stream->read);
 }
 
 void line_stream_poll(struct handle *handle, fuse_req_t req, struct fuse_pollhandle *poll)

@@ -25,6 +25,8 @@ static void op_init(void *data, struct fuse_conn_info *connection)
 	connection->want |=
 		connection->capable & (FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_PARALLEL_DIROPS);
 	connection->max_write = BULK_BYTES;
+	/* Past this many releases at once, the kernel would let later requests overtake them. */
+	connection->max_background = UINT16_MAX;
 }
 
 static const struct fuse_lowlevel_ops operations = {

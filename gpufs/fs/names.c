@@ -1,6 +1,7 @@
 /* The FUSE operations on names and attributes. */
 #include <stdlib.h>
 
+#include "gpufs/fs/handle.h"
 #include "gpufs/fs/ops.h"
 
 bool op_find(fuse_req_t req, fuse_ino_t inode, struct node *node)
@@ -125,6 +126,8 @@ void op_setattr(fuse_req_t req, fuse_ino_t inode, struct stat *wanted, int field
 			reply_attributes(req, &node);
 		return;
 	}
+	if (info && fields & FUSE_SET_ATTR_SIZE)
+		handle_of(info)->changed = true;
 	if (fields & FUSE_SET_ATTR_MTIME_NOW)
 		clock_gettime(CLOCK_REALTIME, &wanted->st_mtim);
 	struct attributes attributes = {

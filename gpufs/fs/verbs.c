@@ -2,7 +2,6 @@
 #include "gpufs/fs/verbs.h"
 
 #include "gpufs/fs/handle.h"
-#include "gpufs/process/procfs.h"
 #include "gpufs/users/policy.h"
 
 static bool limit_process(struct message *message)
@@ -11,8 +10,8 @@ static bool limit_process(struct message *message)
 	struct limits wanted;
 
 	if (!limits_take(message, 1u << LIMIT_MEMORY, &wanted) ||
-	    !process_group_limit(handle->user, process_of_thread(handle->opener),
-				 wanted.of[LIMIT_MEMORY], message->fault))
+	    !process_group_limit(handle->user, handle->opener, wanted.of[LIMIT_MEMORY],
+				 message->fault))
 		return false;
 	account_apply(handle->user);
 	return true;

@@ -1,7 +1,6 @@
 /* Reads what /proc says of a caller. */
 #include "gpufs/process/procfs.h"
 
-#include <dirent.h>
 #include <fcntl.h>
 #include <signal.h>
 #include <stdio.h>
@@ -11,8 +10,6 @@
 
 #include "util/fault.h"
 
-/* A caller with more than this could keep the daemon reading. */
-#define DESCRIPTORS_MAX 512
 #define SIGNAL_BIT(number) ((uint64_t)1 << ((number)-1))
 
 static void read_file(pid_t pid, const char *name, char *text, size_t room)
@@ -68,49 +65,27 @@ void process_command(pid_t pid, char *command, size_t room)
 		snprintf(command, room, "?");
 }
 
-/* Of other descriptors, such as an epoll set, the kernel's account may be very long. */
-static bool is_file(pid_t thread, const char *fd)
+enum signal_kind process_pending_signal(pid_t thread)
 {
-	char path[320], first;
-
-	snprintf(path, sizeof(path), "/proc/%d/fd/%s", thread, fd);
-	return readlink(path, &first, 1) == 1 && first == '/';
-}
-
-bool process_holds(pid_t thread, uint64_t inode)
-{
-	char path[280], info[128];
-	bool holds = false;
-
-	snprintf(path, sizeof(path), "/proc/%d/fdinfo", thread);
-	DIR *descriptors = opendir(path);
-
-	if (!descriptors)
-		return false;
-	for (int left = DESCRIPTORS_MAX; left && !holds; left--) {
-		const struct dirent *entry = readdir(descriptors);
-
-		if (!entry)
-			break;
-		if (!is_file(thread, entry->d_name))
-			continue;
-		snprintf(path, sizeof(path), "fdinfo/%s", entry->d_name);
-		read_file(thread, path, info, sizeof(info));
-		holds = field(info, "\nino:", 10) == inode;
-	}
-	closedir(descriptors);
-	return holds;
-}
-
-bool process_can_wait(pid_t thread)
-{
-	const uint64_t routine = SIGNAL_BIT(SIGCHLD) | SIGNAL_BIT(SIGWINCH) | SIGNAL_BIT(SIGURG) |
-				 SIGNAL_BIT(SIGPROF) | SIGNAL_BIT(SIGCONT);
+	const uint64_t ignored_by_default = SIGNAL_BIT(SIGCHLD) | SIGNAL_BIT(SIGWINCH) |
+					    SIGNAL_BIT(SIGURG) | SIGNAL_BIT(SIGCONT);
+	const uint64_t stopping = SIGNAL_BIT(SIGSTOP) | SIGNAL_BIT(SIGTSTP) | SIGNAL_BIT(SIGTTIN) |
+				  SIGNAL_BIT(SIGTTOU);
+	const uint64_t ending =
+		SIGNAL_BIT(SIGHUP) | SIGNAL_BIT(SIGINT) | SIGNAL_BIT(SIGQUIT) | SIGNAL_BIT(SIGTERM);
 	char status[4096];
 
 	read_file(thread, "status", status, sizeof(status));
-	uint64_t pending = field(status, "\nSigPnd:", 16) | field(status, "\nShdPnd:", 16);
+	if (!strstr(status, "\nSigCgt:"))
+		return SIGNAL_ENDING;
+	uint64_t pending = (field(status, "\nSigPnd:", 16) | field(status, "\nShdPnd:", 16)) &
+			   ~(field(status, "\nSigBlk:", 16) | field(status, "\nSigIgn:", 16));
 
-	pending &= ~field(status, "\nSigBlk:", 16);
-	return pending && !(pending & ~routine);
+	if (pending & ~(field(status, "\nSigCgt:", 16) | ignored_by_default | stopping))
+		return SIGNAL_FATAL;
+	if (pending & ending)
+		return SIGNAL_ENDING;
+	if (pending & ~(ignored_by_default | SIGNAL_BIT(SIGPROF) | SIGNAL_BIT(SIGSTOP)))
+		return SIGNAL_OTHER;
+	return !pending || pending & SIGNAL_BIT(SIGSTOP) ? SIGNAL_STOP : SIGNAL_ROUTINE;
 }

@@ -12,7 +12,14 @@ pid_t process_parent(pid_t pid);
 void process_command(pid_t pid, char *command, size_t room);
 /* Whether it waits in the kernel and no signal would wake it, as for a lock. */
 bool process_is_blocked(pid_t pid);
-/* Whether it still has a descriptor for this inode of the mount. */
-bool process_holds(pid_t thread, uint64_t inode);
-/* Whether all the signals that wait for it are routine, such as a shell's SIGCHLD. */
-bool process_can_wait(pid_t thread);
+
+/* Why the kernel has interrupted a thread's call, from the least pressing reason to the most. */
+enum signal_kind {
+	SIGNAL_ROUTINE, /* such as a shell's SIGCHLD */
+	SIGNAL_STOP, /* SIGSTOP, or no signal at all: a debugger, or the freezer */
+	SIGNAL_OTHER, /* a timer, Ctrl-Z, or anything else that the thread will survive */
+	SIGNAL_ENDING, /* Ctrl-C and its like, with a handler; also if the thread cannot be seen */
+	SIGNAL_FATAL,
+};
+
+enum signal_kind process_pending_signal(pid_t thread);

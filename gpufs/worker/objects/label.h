@@ -12,6 +12,7 @@ struct label {
 	char *debug_name;
 	/* Of a plain file. */
 	uint32_t mode, openings;
+	uint32_t writers; /* the openings that have FILE_COMMITS */
 	int64_t time;
 	uint64_t snapshot_size; /* of a file that is made when it is opened, as it last was */
 };

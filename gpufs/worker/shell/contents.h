@@ -13,7 +13,11 @@ struct file_ops {
 	bool (*write)(struct object *object, uint64_t offset, const void *bytes, size_t size,
 		      struct fault *fault);
 	bool (*resize)(struct object *object, uint64_t size, struct fault *fault);
-	bool (*commit)(struct object *object, struct fault *fault);
+	/*
+	 * Puts what has been written to use, if it is good. Until the `last` time more may be
+	 * written, so the text is kept whether it is good or not.
+	 */
+	bool (*commit)(struct object *object, bool last, struct fault *fault);
 	/* Says whether it may have this name, and gets ready for it. */
 	bool (*rename)(struct object *object, const char *name, struct fault *fault);
 	/* What a reader of a FILE_SNAPSHOT gets. The lock may be let go meanwhile. */

@@ -38,7 +38,7 @@ static void shell_image_end(struct object *object)
 	destroy_and_drop((struct object *)shell_image->depth);
 	destroy_and_drop(shell_image->view);
 	destroy_and_drop(object_hold(object->base));
-	free(shell_image->draft.bytes);
+	free(shell_image->draft.text.bytes);
 	free(shell_image);
 	image->private = NULL;
 }
@@ -157,6 +157,8 @@ struct image *shell_image_size(struct image *image, VkFormat format, VkExtent2D 
 		object_destroy(&fresh->object);
 		return NULL;
 	}
+	shell_image_of(fresh)->draft = shell_image_of(image)->draft;
+	shell_image_of(image)->draft = (struct draft){ 0 };
 	label_move(&image->object, &fresh->object);
 	label_of(&fresh->object)->snapshot_size = 0;
 	object_name(&image->object, name.text);

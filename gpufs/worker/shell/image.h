@@ -13,8 +13,7 @@ struct shell_image {
 	struct object *view;
 	struct image *depth; /* made for the first draw that asks for it */
 	struct object *framebuffers[2]; /* without depth, and with */
-	struct text draft; /* of `png` or `data`, while it is written */
-	bool drafting;
+	struct draft draft; /* of `png` or `data` */
 };
 
 /* NULL unless the shell made it. */

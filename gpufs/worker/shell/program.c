@@ -114,6 +114,7 @@ static bool make_pipeline(struct program *program, struct object *layout, struct
 {
 	VkComputePipelineCreateInfo info = {
 		VK_STRUCTURE_TYPE_COMPUTE_PIPELINE_CREATE_INFO,
+		.flags = VK_PIPELINE_CREATE_DISPATCH_BASE_BIT,
 		.stage = { VK_STRUCTURE_TYPE_PIPELINE_SHADER_STAGE_CREATE_INFO,
 			   .stage = VK_SHADER_STAGE_COMPUTE_BIT, .module = HANDLE(program->module),
 			   .pName = program->reflection.entry },
@@ -135,6 +136,7 @@ static bool build_spirv(struct program *program, const uint32_t *code, size_t si
 	if (!spirv_check(code, size, fault))
 		return false;
 	program->stage = spirv_stage(code, size);
+	program->reads_group_count = spirv_reads_group_count(code, size);
 	bool computes = program->stage == VK_SHADER_STAGE_COMPUTE_BIT;
 
 	if (!program->stage)

@@ -9,6 +9,7 @@ struct program {
 	struct module *module;
 	struct reflection reflection;
 	struct pipeline *pipeline; /* of a compute shader */
+	bool reads_group_count; /* gl_NumWorkGroups */
 	uint32_t set_count; /* at least 1 */
 	struct set_layout *layouts[BOUND_SETS_MAX];
 };
@@ -35,3 +36,4 @@ bool spirv_check(const uint32_t *code, size_t size, struct fault *fault);
  * the shell runs.
  */
 VkShaderStageFlagBits spirv_stage(const uint32_t *code, size_t size);
+bool spirv_reads_group_count(const uint32_t *code, size_t size);

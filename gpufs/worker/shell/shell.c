@@ -30,10 +30,24 @@ const union wire_args *shell_answer(void)
 
 bool shell_end(struct fault *fault)
 {
+	return shell_end_with(NULL, fault);
+}
+
+bool shell_end_with(bool (*driver)(const struct wire_table *vk, union wire_args *args),
+		    struct fault *fault)
+{
+	static struct wire_command replaced;
+
 	if (encoded.failed)
 		return refuse(fault, ENOMEM, "out of memory");
-	if (call_decode(&call, encoded.bytes, wire_buffer_size(&encoded)))
+	if (call_decode(&call, encoded.bytes, wire_buffer_size(&encoded))) {
+		if (driver) {
+			replaced = *call.command;
+			replaced.call = driver;
+			call.command = &replaced;
+		}
 		call_run_observed(&call);
+	}
 	if (call.args.result < 0)
 		*fault = call.fault;
 	return call.args.result >= 0;

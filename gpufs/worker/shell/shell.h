@@ -31,6 +31,9 @@ bool context_ctl_attach(struct message *message);
 
 struct wire_encoder *shell_begin(void);
 bool shell_end(struct fault *fault);
+/* The same. Unless it is NULL, `driver` is called in place of the driver's function. */
+bool shell_end_with(bool (*driver)(const struct wire_table *vk, union wire_args *args),
+		    struct fault *fault);
 /* The arguments of the last command, with its outputs. */
 const union wire_args *shell_answer(void);
 

@@ -23,9 +23,18 @@ struct object *source_make(struct pool *none, const char *name, struct fault *fa
 
 static void drop_draft(struct source *source)
 {
-	free(source->draft.bytes);
-	source->draft = (struct text){ 0 };
-	source->drafting = false;
+	free(source->draft.text.bytes);
+	source->draft = (struct draft){ 0 };
+}
+
+static const struct text *current_text(const struct source *source)
+{
+	return source->draft.active ? &source->draft.text : &source->text;
+}
+
+static bool runs_whole_draft(const struct source *source)
+{
+	return source->runs_draft && source->draft.tried && !source->draft.refusal.code;
 }
 
 static void source_end(struct object *object)
@@ -49,12 +58,13 @@ struct source *source_find(const char *name, struct fault *fault)
 			  path_of(&source->object).text);
 		return NULL;
 	}
-	if (!source || source->program.module)
+	if (!source ||
+	    (source->program.module && (!source->runs_draft || runs_whole_draft(source))))
 		return source;
 	fault_set(fault, EINVAL, "%s %s", path_of(&source->object).text,
-		  source->drafting    ? "is still open; it is compiled when it is closed"
-		  : source->text.size ? "has a name that editors use, so it is not compiled"
-				      : "is empty");
+		  source->draft.active ? "is still open; it is compiled when it is closed"
+		  : source->text.size  ? "has a name that editors use, so it is not compiled"
+				       : "is empty");
 	return NULL;
 }
 
@@ -73,17 +83,18 @@ struct source *source_find_stage(const char *name, VkShaderStageFlagBits stage, 
 static bool resize(struct object *object, uint64_t size, struct fault *fault)
 {
 	struct source *source = (struct source *)object;
-	const struct text *old = source->drafting ? &source->draft : &source->text;
+	const struct text *old = current_text(source);
 
 	if (size > SOURCE_BYTES_MAX)
 		return refuse(fault, EFBIG, "a shader has at most %zu MiB", SOURCE_BYTES_MAX >> 20);
-	struct text text = { .bytes = NEW(uint8_t, size + 1), .size = size };
+	struct text text = { .bytes = calloc(1, size + 1), .size = size };
 
+	if (!text.bytes)
+		return refuse(fault, ENOMEM, "there is no memory for %lu bytes", size);
 	if (old->size)
 		memcpy(text.bytes, old->bytes, MIN(old->size, size));
 	drop_draft(source);
-	source->draft = text;
-	source->drafting = true;
+	source->draft = (struct draft){ .text = text, .active = true };
 	return true;
 }
 
@@ -91,14 +102,15 @@ static bool write_bytes(struct object *object, uint64_t offset, const void *byte
 			struct fault *fault)
 {
 	struct source *source = (struct source *)object;
-	const struct text *old = source->drafting ? &source->draft : &source->text;
+	const struct text *old = current_text(source);
 
-	if ((!source->drafting || offset + size > old->size) &&
+	source->draft.tried = false;
+	if ((!source->draft.active || offset + size > old->size) &&
 	    !resize(object, MAX(offset + size, old->size), fault)) {
 		source->overflowed = true;
 		return false;
 	}
-	memcpy(source->draft.bytes + offset, bytes, size);
+	memcpy(source->draft.text.bytes + offset, bytes, size);
 	return true;
 }
 
@@ -106,7 +118,7 @@ static bool read_bytes(struct object *object, const uint8_t **bytes, uint64_t *s
 		       struct fault *fault)
 {
 	const struct source *source = (struct source *)object;
-	const struct text *text = source->drafting ? &source->draft : &source->text;
+	const struct text *text = current_text(source);
 
 	*size = text->size;
 	if (bytes)
@@ -133,33 +145,71 @@ static bool compile(struct source *source, const struct text *text, const char *
 	return true;
 }
 
-static bool commit(struct object *object, struct fault *fault)
+static bool try_draft(struct source *source, const char *name, struct fault *fault)
+{
+	struct draft *draft = &source->draft;
+
+	if (draft->tried) {
+		*fault = draft->refusal;
+		return !fault->code;
+	}
+	bool good =
+		source->overflowed
+			? refuse(fault, EFBIG, "a write to it failed; a shader has at most %zu MiB",
+				 SOURCE_BYTES_MAX >> 20)
+			: compile(source, &draft->text, name, fault);
+
+	draft->tried = true;
+	draft->refusal = good ? (struct fault){ 0 } : *fault;
+	if (good) {
+		source->runs_draft = true;
+		shell_name(&source->object, name);
+	}
+	return good;
+}
+
+static void reject_draft(struct source *source, const struct path *name, struct fault *fault)
+{
+	struct fault ignored;
+
+	fault_prefix(fault, "%s", path_of(&source->object).text);
+	if (!source->accepted) {
+		vanished.name = *name;
+		vanished.why = *fault;
+		shell_unlink(&source->object, fault);
+	} else if (source->runs_draft) {
+		program_finish(&source->program);
+		if (compile(source, &source->text, name->text, &ignored))
+			shell_name(&source->object, name->text);
+	}
+}
+
+static bool commit(struct object *object, bool last, struct fault *fault)
 {
 	struct source *source = (struct source *)object;
 	struct path name = name_of(object);
-	bool overflowed = source->overflowed;
 
-	source->overflowed = false;
-	if (!source->drafting || !object_is_listed(object))
+	if (!source->draft.active || !object_is_listed(object)) {
+		source->overflowed &= !last;
 		return true;
-	if (overflowed ? resize(object, UINT64_MAX, fault)
-		       : compile(source, &source->draft, name.text, fault)) {
+	}
+	/* A redirection closes a copy of its descriptor before anything is written. */
+	if (!last)
+		return (!source->draft.text.size && !source->overflowed) ||
+		       try_draft(source, name.text, fault);
+	bool good = try_draft(source, name.text, fault);
+
+	if (good) {
 		free(source->text.bytes);
-		source->text = source->draft;
-		source->draft.bytes = NULL;
-		drop_draft(source);
+		source->text = source->draft.text;
+		source->draft.text.bytes = NULL;
 		source->accepted = true;
-		shell_name(object, name.text);
-		return true;
+	} else {
+		reject_draft(source, &name, fault);
 	}
-	fault_prefix(fault, "%s", path_of(object).text);
 	drop_draft(source);
-	if (!source->accepted) {
-		vanished.name = name;
-		vanished.why = *fault;
-		shell_unlink(object, fault);
-	}
-	return false;
+	source->overflowed = source->runs_draft = false;
+	return good;
 }
 
 static bool prepare_name(struct object *object, const char *name, struct fault *fault)
@@ -167,7 +217,12 @@ static bool prepare_name(struct object *object, const char *name, struct fault *
 	struct source *source = (struct source *)object;
 	bool fits = !stage_of_name(name) || stage_of_name(name) == source->program.stage;
 
-	return (source->program.module && fits) || compile(source, &source->text, name, fault);
+	if (source->program.module && fits)
+		return true;
+	if (runs_whole_draft(source))
+		return compile(source, &source->draft.text, name, fault);
+	source->draft.tried = false;
+	return compile(source, &source->text, name, fault);
 }
 
 const struct file_ops source_file_ops = { .bytes = read_bytes,

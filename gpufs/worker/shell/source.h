@@ -12,11 +12,22 @@ struct text {
 	size_t size;
 };
 
+/* What is being written to a file that takes effect when it is closed. Starts as zeroes. */
+struct draft {
+	struct text text;
+	bool active;
+	/* It has been committed since it last changed. The outcome stands, as its writer knows it.
+	 */
+	bool tried;
+	struct fault refusal;
+};
+
 struct source {
 	struct object object;
 	struct text text; /* as it was last accepted */
-	struct text draft; /* what is being written, and what a reader sees meanwhile */
-	bool drafting, accepted;
+	struct draft draft; /* what a reader sees while it is active */
+	bool accepted;
+	bool runs_draft; /* the program is from the draft, as it was at some close */
 	bool overflowed; /* the draft is only the start of what was written */
 	struct program program; /* with no module if it is empty, or an editor's own file */
 };

@@ -126,3 +126,19 @@ VkShaderStageFlagBits spirv_stage(const uint32_t *code, size_t size)
 			stage = MAX(stage, 1u << op[1]);
 	return stage;
 }
+
+bool spirv_reads_group_count(const uint32_t *code, size_t size)
+{
+	for (const uint32_t *op = code + HEADER_WORDS; op < code + size / 4;
+	     op += *op >> SpvWordCountShift) {
+		SpvOp opcode = *op & SpvOpCodeMask;
+		const uint32_t *decoration = opcode == SpvOpDecorate	     ? op + 2
+					     : opcode == SpvOpMemberDecorate ? op + 3
+									     : NULL;
+
+		if (decoration && decoration[0] == SpvDecorationBuiltIn &&
+		    decoration[1] == SpvBuiltInNumWorkgroups)
+			return true;
+	}
+	return false;
+}

@@ -2,6 +2,7 @@
 #include "gpufs/worker/queue/device.h"
 #include "gpufs/worker/ring/ring_server.h"
 #include "gpufs/worker/shell/shell.h"
+#include "gpufs/worker/shell/stoppable.h"
 
 struct shell shell;
 
@@ -93,6 +94,7 @@ bool shell_start(struct fault *fault)
 	VkDevice device = FRESH;
 	VkQueue queue = FRESH;
 
+	stoppable_enable(&info);
 	shell.started =
 		SHELL(fault, CreateDevice, object_find(RING_PHYSICAL_ID), &info, NULL, &device) &&
 		SHELL(fault, GetDeviceQueue2, DEVICE, &which, &queue);

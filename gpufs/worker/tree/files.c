@@ -26,6 +26,17 @@ void op_describe(struct operation *op, struct object *object, unsigned number)
 		file->ops->bytes(object, NULL, &op->attributes.size, &op->fault);
 }
 
+void op_count_opening(struct operation *op, struct object *object, const struct file *file)
+{
+	object->label->openings++;
+	if (!file->ops) {
+		op->attributes.traits = FILE_BLOCKS;
+	} else if (file->ops->commit && (op->request->flags & O_ACCMODE) != O_RDONLY) {
+		op->attributes.traits = FILE_COMMITS;
+		object->label->writers++;
+	}
+}
+
 bool serve_getattr(struct operation *op)
 {
 	op_describe(op, op->object, NODE_FILE(op->request->node));
@@ -51,6 +62,14 @@ static bool resize(struct operation *op, uint64_t size)
 	return true;
 }
 
+static bool commit_unless_open(struct operation *op)
+{
+	const struct file_ops *ops = op->file->ops;
+
+	return !ops->commit || op->object->label->writers ||
+	       ops->commit(op->object, true, &op->fault);
+}
+
 bool serve_setattr(struct operation *op)
 {
 	uint32_t flags = op->request->flags;
@@ -62,7 +81,7 @@ bool serve_setattr(struct operation *op)
 		return flags & SET_MODE || (flags & SET_SIZE && op->file->kind != FILE_CTL)
 			       ? op_fail(op, EPERM)
 			       : serve_getattr(op);
-	if (flags & SET_SIZE && !resize(op, wanted.size))
+	if (flags & SET_SIZE && !(resize(op, wanted.size) && commit_unless_open(op)))
 		return false;
 	if (flags & SET_MODE)
 		label->mode = wanted.mode;
@@ -115,7 +134,7 @@ static bool open_snapshot(struct operation *op, bool writes)
 		serve_getattr(op);
 	if (done && writes) {
 		op->attributes.kind = FILE_DATA;
-		object->label->openings++;
+		op_count_opening(op, object, op->file);
 	}
 	object_drop(object);
 	return done;
@@ -137,9 +156,10 @@ bool serve_open(struct operation *op)
 		show(op);
 	else if (writes && op->request->flags & O_TRUNC && !resize(op, 0))
 		return false;
-	else
-		op->object->label->openings++;
-	return serve_getattr(op);
+	serve_getattr(op);
+	if (op->file->kind == FILE_DATA)
+		op_count_opening(op, op->object, op->file);
+	return true;
 }
 
 bool serve_read(struct operation *op)
@@ -168,17 +188,19 @@ bool serve_write(struct operation *op)
 	return true;
 }
 
+/* More may be written, so the error file is left alone until the release. */
 bool serve_commit(struct operation *op)
 {
-	const struct file_ops *ops = op->file->ops;
-
-	return !ops || !ops->commit || ops->commit(op->object, &op->fault);
+	return op->file->ops->commit(op->object, false, &op->fault) || op_fail(op, op->fault.code);
 }
 
 bool serve_release(struct operation *op)
 {
 	op->object->label->openings--;
-	return true;
+	if (!(op->request->flags & FILE_COMMITS))
+		return true;
+	op->object->label->writers--;
+	return commit_unless_open(op);
 }
 
 bool serve_ctl(struct operation *op)

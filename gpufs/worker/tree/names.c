@@ -101,12 +101,12 @@ bool serve_make(struct operation *op)
 		object = ops->make(pool_in(op), op->data, &op->fault);
 	if (!object)
 		return failed_on(op, action);
-	if (request->op == REQUEST_CREATE) {
+	if (request->op == REQUEST_CREATE)
 		object->label->mode = request->count;
-		object->label->openings++;
-	}
 	label_touch(object);
 	op_describe(op, object, 0);
+	if (request->op == REQUEST_CREATE)
+		op_count_opening(op, object, files_of(object));
 	return true;
 }
 

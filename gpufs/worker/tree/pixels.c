@@ -66,15 +66,16 @@ static bool resize(struct object *object, uint64_t size, struct fault *fault)
 
 	if (!shell_image)
 		return refuse(fault, EACCES, "only an image that mkdir made can be written");
-	uint8_t *bytes =
-		size <= DRAFT_BYTES_MAX ? realloc(shell_image->draft.bytes, size + 1) : NULL;
+	struct text old = shell_image->draft.text;
+	uint8_t *bytes = size <= DRAFT_BYTES_MAX ? realloc(old.bytes, size + 1) : NULL;
 
 	if (!bytes)
-		return refuse(fault, EFBIG, "there is no room for %lu bytes", size);
-	if (size > shell_image->draft.size)
-		memset(bytes + shell_image->draft.size, 0, size - shell_image->draft.size);
-	shell_image->draft = (struct text){ .bytes = bytes, .size = size };
-	shell_image->drafting = true;
+		return refuse(fault, size <= DRAFT_BYTES_MAX ? ENOMEM : EFBIG,
+			      "there is no room for %lu bytes", size);
+	if (size > old.size)
+		memset(bytes + old.size, 0, size - old.size);
+	shell_image->draft =
+		(struct draft){ .text = { .bytes = bytes, .size = size }, .active = true };
 	return true;
 }
 
@@ -83,9 +84,10 @@ static bool write_bytes(struct object *object, uint64_t offset, const void *byte
 {
 	struct shell_image *shell_image = shell_image_of((struct image *)object);
 
-	if (!resize(object, MAX(offset + size, shell_image ? shell_image->draft.size : 0), fault))
+	if (!resize(object, MAX(offset + size, shell_image ? shell_image->draft.text.size : 0),
+		    fault))
 		return false;
-	memcpy(shell_image->draft.bytes + offset, bytes, size);
+	memcpy(shell_image->draft.text.bytes + offset, bytes, size);
 	return true;
 }
 
@@ -120,34 +122,49 @@ static bool store_data(struct image *image, struct text file, struct fault *faul
 			   fault);
 }
 
-static bool commit(struct object *object,
+static struct draft *draft_of(const struct label *label)
+{
+	return &shell_image_of((struct image *)label->object)->draft;
+}
+
+/* A picture of another size makes a new image, which takes over the label and the draft. */
+static bool commit(struct object *object, bool last,
 		   bool (*store)(struct image *, struct text, struct fault *), struct fault *fault)
 {
-	struct shell_image *shell_image = shell_image_of((struct image *)object);
+	const struct label *label = object->label;
 	struct path path = path_of(object);
 
-	if (!shell_image || !shell_image->drafting || !object_is_listed(object))
+	if (!shell_image_of((struct image *)object) || !object_is_listed(object))
 		return true;
-	struct text file = shell_image->draft;
+	struct draft *draft = draft_of(label);
 
-	shell_image->draft = (struct text){ 0 };
-	shell_image->drafting = false;
-	bool done = store((struct image *)object, file, fault);
+	if (!draft->active || (!last && !draft->text.size))
+		return true;
+	if (!draft->tried) {
+		bool good = store((struct image *)object, draft->text, fault);
 
-	free(file.bytes);
-	if (!done)
+		draft = draft_of(label);
+		draft->tried = true;
+		draft->refusal = good ? (struct fault){ 0 } : *fault;
+	}
+	*fault = draft->refusal;
+	if (last) {
+		free(draft->text.bytes);
+		*draft = (struct draft){ 0 };
+	}
+	if (fault->code)
 		fault_prefix(fault, "%s", path.text);
-	return done;
+	return !fault->code;
 }
 
-static bool commit_png(struct object *object, struct fault *fault)
+static bool commit_png(struct object *object, bool last, struct fault *fault)
 {
-	return commit(object, store_png, fault);
+	return commit(object, last, store_png, fault);
 }
 
-static bool commit_data(struct object *object, struct fault *fault)
+static bool commit_data(struct object *object, bool last, struct fault *fault)
 {
-	return commit(object, store_data, fault);
+	return commit(object, last, store_data, fault);
 }
 
 const struct file_ops image_png_file_ops = { .bytes = size_png,

@@ -67,9 +67,14 @@ static void answer_waiters(void)
 
 static bool serve_cancel(struct operation *op)
 {
-	LIST_EACH (struct waiter, waiter, &waiters, link)
-		if (waiter->answer.tag == op->request->offset)
-			drop_waiter(waiter);
+	LIST_EACH (struct waiter, waiter, &waiters, link) {
+		if (waiter->answer.tag != op->request->offset)
+			continue;
+		bool silent = shell_run_cancel(waiter->completion.object, &op->fault);
+
+		drop_waiter(waiter);
+		return silent;
+	}
 	return true;
 }
 
@@ -180,6 +185,17 @@ static void detach(const struct request *request)
 	worker_answer(&(struct answer){ .op = request->op, .tag = request->tag }, NULL);
 }
 
+/* See `begun` in shared_stats.h. */
+static bool begin(struct operation *op)
+{
+	uint64_t tag = op->request->tag;
+
+	if (!tag)
+		return true;
+	stats->begun = tag;
+	return stats->withdrawn[tag % WITHDRAWN_SLOTS] != tag || op_fail(op, EINTR);
+}
+
 static void serve_request(const struct request *request, char *data)
 {
 	struct operation op = { .request = request, .data = data };
@@ -190,7 +206,7 @@ static void serve_request(const struct request *request, char *data)
 	}
 	ring_server_lock_and_drain();
 	queues_collect();
-	answer(&op, find_node(&op) && servers[request->op](&op));
+	answer(&op, begin(&op) && find_node(&op) && servers[request->op](&op));
 	answer_waiters();
 	pthread_mutex_unlock(&worker.lock);
 }

@@ -22,6 +22,8 @@ void serve(void);
 
 FILE *op_out(struct operation *op);
 void op_describe(struct operation *op, struct object *object, unsigned number);
+/* Counts an opening of a FILE_DATA, after op_describe, and tells the daemon its traits. */
+void op_count_opening(struct operation *op, struct object *object, const struct file *file);
 
 /* names.c */
 bool serve_lookup(struct operation *op);

@@ -145,10 +145,10 @@ static bool cmdbuf_ctl_push(struct message *message)
 	       record_push(message->target, message->words, message->count, message->fault);
 }
 
-bool record_dispatch(struct cmdbuf *cmdbuf, char **words, unsigned count, struct fault *fault)
+bool record_prepare_dispatch(struct cmdbuf *cmdbuf, char **words, unsigned count,
+			     uint32_t groups[3], struct fault *fault)
 {
-	uint32_t groups[3] = { 1, 1, 1 };
-
+	groups[1] = groups[2] = 1;
 	for (unsigned i = 0; i < count; i++) {
 		uint32_t most = worker.properties.limits.maxComputeWorkGroupCount[i];
 
@@ -161,15 +161,19 @@ bool record_dispatch(struct cmdbuf *cmdbuf, char **words, unsigned count, struct
 				groups[i], 'X' + i, most, 'X' + i, 6 + i);
 	}
 	return record_expect(cmdbuf, "vkCmdDispatch", fault) &&
-	       record_expect_no_pass(cmdbuf, fault) && record_check_dispatch(cmdbuf, fault) &&
-	       SHELL(fault, CmdDispatch, HANDLE(cmdbuf), groups[0], groups[1], groups[2]) &&
-	       record_barrier(cmdbuf, fault);
+	       record_expect_no_pass(cmdbuf, fault) && record_check_dispatch(cmdbuf, fault);
 }
 
 static bool cmdbuf_ctl_dispatch(struct message *message)
 {
+	struct cmdbuf *cmdbuf = message->target;
+	struct fault *fault = message->fault;
+	uint32_t groups[3] = { 0 };
+
 	return message_takes(message, 1, 3) &&
-	       record_dispatch(message->target, message->words, message->count, message->fault);
+	       record_prepare_dispatch(cmdbuf, message->words, message->count, groups, fault) &&
+	       SHELL(fault, CmdDispatch, HANDLE(cmdbuf), groups[0], groups[1], groups[2]) &&
+	       record_barrier(cmdbuf, fault);
 }
 
 static bool cmdbuf_ctl_fill(struct message *message)

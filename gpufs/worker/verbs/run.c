@@ -1,6 +1,7 @@
 /* `run` and `draw`: a whole job in one message, through pools that are not in the tree. */
 #include "gpufs/worker/shell/completion.h"
 #include "gpufs/worker/shell/layout.h"
+#include "gpufs/worker/shell/stoppable.h"
 #include "gpufs/worker/verbs/draw.h"
 #include "gpufs/worker/verbs/verbs.h"
 
@@ -10,6 +11,7 @@
 struct run {
 	struct cmdbuf *cmdbuf; /* kept for the next run */
 	struct descset *set;
+	struct stoppable stoppable; /* zeroes for a draw */
 	bool busy;
 };
 
@@ -25,8 +27,29 @@ static void finish(struct run *run)
 	SHELL(&ignored, ResetCommandBuffer, HANDLE(run->cmdbuf), 0);
 	if (run->set)
 		object_destroy(&run->set->object);
+	stoppable_finish(&run->stoppable);
 	run->set = NULL;
 	run->busy = false;
+}
+
+bool shell_run_cancel(const struct object *cmdbuf, struct fault *fault)
+{
+	for (struct run *run = runs; run < runs + run_count; run++) {
+		const struct stoppable *stoppable = &run->stoppable;
+
+		if (&run->cmdbuf->object != cmdbuf || !run->cmdbuf->submissions)
+			continue;
+		if (stoppable->stop) {
+			*stoppable->stop = true;
+			return refuse(fault, EINTR,
+				      "run: its writer has gone, so it is stopped part way");
+		}
+		return refuse(fault, EINTR,
+			      "%s: its writer has gone, but it goes on, as %s; only kill ends it",
+			      stoppable->why_not ? "run" : "draw",
+			      stoppable->why_not ?: "a draw cannot be stopped");
+	}
+	return true;
 }
 
 bool shell_runs_collect(void)
@@ -146,6 +169,7 @@ bool context_ctl_run(struct message *message)
 	struct fault *fault = message->fault;
 	struct source *source;
 	struct run *run;
+	uint32_t counts[3];
 
 	if (!count || count > 3)
 		return message_misused(message);
@@ -156,7 +180,9 @@ bool context_ctl_run(struct message *message)
 	message->count--;
 	return (run = start(message, &source->program.reflection, NULL, push)) &&
 	       record_pipeline(run->cmdbuf, source, fault) &&
-	       record_dispatch(run->cmdbuf, groups, count, fault) && submit(run, fault);
+	       record_prepare_dispatch(run->cmdbuf, groups, count, counts, fault) &&
+	       stoppable_dispatch(&run->stoppable, run->cmdbuf, &source->program, counts, fault) &&
+	       record_barrier(run->cmdbuf, fault) && submit(run, fault);
 }
 
 bool context_ctl_draw(struct message *message)

@@ -17,6 +17,8 @@ struct source;
 /* run.c */
 bool context_ctl_run(struct message *message);
 bool context_ctl_draw(struct message *message);
+/* Nobody waits for this buffer any more. If it is a run's, `fault` says what becomes of that. */
+bool shell_run_cancel(const struct object *cmdbuf, struct fault *fault);
 /* Frees what finished runs held. True if some have not finished. */
 bool shell_runs_collect(void);
 
@@ -39,7 +41,9 @@ bool record_barrier(struct cmdbuf *cmdbuf, struct fault *fault);
 bool record_pipeline(struct cmdbuf *cmdbuf, struct source *source, struct fault *fault);
 bool record_bind(struct cmdbuf *cmdbuf, struct descset **sets, uint32_t count, struct fault *fault);
 bool record_push(struct cmdbuf *cmdbuf, char **words, unsigned count, struct fault *fault);
-bool record_dispatch(struct cmdbuf *cmdbuf, char **groups, unsigned count, struct fault *fault);
+/* Reads one to three counts, and checks that the buffer is ready for such a dispatch. */
+bool record_prepare_dispatch(struct cmdbuf *cmdbuf, char **words, unsigned count,
+			     uint32_t groups[3], struct fault *fault);
 
 /* bound.c */
 bool record_is_in_pass(const struct cmdbuf *cmdbuf);
