@@ -46,6 +46,19 @@
       <param><type>VkDeviceSize</type> <name>offset</name></param>
       <param><type>VkDeviceSize</type> <name>size</name></param>
     </command>
+    <!-- Flushes or invalidates bytes of memory that is shared, but not coherent. -->
+    <command>
+      <proto><type>VkResult</type> <name>vkSyncMemoryGPUFS</name></proto>
+      <param><type>VkDeviceMemory</type> <name>memory</name></param>
+      <param><type>VkDeviceSize</type> <name>offset</name></param>
+      <param><type>VkDeviceSize</type> <name>size</name></param>
+      <param><type>VkBool32</type> <name>invalidate</name></param>
+    </command>
+    <!-- The client has mapped this memory, and will not ask for its descriptor again. -->
+    <command>
+      <proto><type>void</type> <name>vkMappedMemoryGPUFS</name></proto>
+      <param><type>VkDeviceMemory</type> <name>memory</name></param>
+    </command>
     <command>
       <proto><type>void</type> <name>vkNameObjectGPUFS</name></proto>
       <param><type>uint64_t</type> <name>object</name></param>

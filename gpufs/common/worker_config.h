@@ -18,6 +18,8 @@ struct worker_config {
 	uid_t uid;
 	gid_t gid;
 	unsigned layers, device;
+	bool run_trial; /* for a probe */
+	uint32_t shared_types; /* the memory types that `sharing` is for, as the probe found */
 	/* Each is empty for none. */
 	char source[PATH_MAX]; /* a driver's manifest, or a PCI address */
 	char caches[PATH_MAX];

@@ -68,14 +68,47 @@ static void read_report(const struct spawn *probe, char *report, size_t room)
 	waitpid(probe->pid, NULL, 0);
 }
 
-static char *make_info(const struct gpu *gpu, const char *report)
+/* The lines after `[name]`, or with no name those before any such line. The caller owns them. */
+static char *section_of(const char *report, const char *name)
 {
-	char *info;
+	char heading[32];
 
-	if (!gpu->vfio)
-		return strdup(report);
-	return asprintf(&info, "%spci %s\nowner %u\n", report, gpu->source, geteuid()) < 0 ? NULL
-											   : info;
+	if (name) {
+		snprintf(heading, sizeof(heading), "\n[%s]\n", name);
+		if (!(report = strstr(report, heading)))
+			return NULL;
+		report += strlen(heading);
+	}
+	const char *end = strstr(report - !!name, "\n[");
+
+	return strndup(report, end ? (size_t)(end + 1 - report) : strlen(report));
+}
+
+static uint64_t number_of(const char *lines, const char *key)
+{
+	char *text = value_of(lines, key);
+	uint64_t number = text ? strtoull(text, NULL, 10) : 0;
+
+	free(text);
+	return number;
+}
+
+/* False if memory runs out. */
+static bool describe(struct gpu *gpu, const char *report)
+{
+	char *info = section_of(report, NULL);
+
+	gpu->info = info;
+	if (info && gpu->vfio) {
+		if (asprintf(&gpu->info, "%spci %s\nowner %u\n", info, gpu->source, geteuid()) < 0)
+			gpu->info = NULL;
+		free(info);
+	}
+	gpu->memory_types = section_of(report, "memory");
+	gpu->memory = number_of(report, "memory");
+	gpu->shared_types = number_of(report, "shared_types");
+	gpu->sharing = value_of(report, "sharing");
+	return gpu->info && gpu->memory_types && gpu->sharing;
 }
 
 static bool spawn_probe(const struct gpu *model, struct spawn *probe, struct fault *fault)
@@ -86,7 +119,7 @@ static bool spawn_probe(const struct gpu *model, struct spawn *probe, struct fau
 	return spawn_worker(probe, fault);
 }
 
-/* A report has a paragraph for each device: its info, or an `error` line. */
+/* A report has a paragraph for each device, as gpufs/worker/probe/probe.h says. */
 static bool take_report(struct gpu model, const struct spawn *probe, struct fault *fault)
 {
 	static char report[REPORT_BYTES_MAX];
@@ -101,12 +134,7 @@ static bool take_report(struct gpu model, const struct spawn *probe, struct faul
 		if (error) {
 			fault_set(fault, ENODEV, "%s: %s", model.source, error);
 			free(error);
-		} else if (gpu_count < GPUS_MAX && (model.info = make_info(&model, at))) {
-			char *memory = value_of(at, "memory");
-
-			model.memory = memory ? strtoull(memory, NULL, 10) : 0;
-			free(memory);
-			model.sharing = value_of(at, "sharing");
+		} else if (gpu_count < GPUS_MAX && describe(&model, at)) {
 			add(model);
 		}
 	}

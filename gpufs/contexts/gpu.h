@@ -11,8 +11,9 @@ struct gpu {
 	struct vfio_server *vfio; /* NULL on the host engine */
 	unsigned device; /* its place among that driver's devices */
 	const char *sharing;
+	uint32_t shared_types;
 	uint64_t memory;
-	char *info; /* the text of its info file */
+	char *info, *memory_types; /* the text of its files `info` and `memory` */
 	struct list contexts;
 	uint64_t clones; /* the last name that its clone file gave */
 	uint64_t past_submits; /* of contexts that have ended */

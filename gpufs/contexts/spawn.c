@@ -16,6 +16,7 @@
 #include "gpufs/contexts/gpu.h"
 #include "gpufs/contexts/sandbox_layers.h"
 #include "gpufs/process/loop.h"
+#include "gpufs/process/options.h"
 #include "gpufs/users/user.h"
 #include "gpufs/vfio/server.h"
 
@@ -162,7 +163,10 @@ bool spawn_worker(struct spawn *spawn, struct fault *fault)
 					.uid = spawn->uid,
 					.gid = spawn->gid,
 					.layers = sandbox_layers,
-					.device = gpu->device };
+					.device = gpu->device,
+					.run_trial =
+						!options.trial || strcmp(options.trial, "yes") == 0,
+					.shared_types = gpu->shared_types };
 
 	if (!put(config.source, sizeof(config.source), gpu->source, fault) ||
 	    !put(config.caches, sizeof(config.caches), gpu->vfio ? NULL : environment_cache,

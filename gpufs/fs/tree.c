@@ -38,6 +38,7 @@ const struct file tree_files[TREE_FILES] = {
 			  .needs_refresh = true },
 	[GPU_SELF] = { NULL, ROOT_SELF, FOLDER },
 	[GPU_INFO] = { "info", GPU_SELF, S_IFREG | 0444, .show = show_gpu_info },
+	[GPU_MEMORY] = { "memory", GPU_SELF, S_IFREG | 0444, .show = show_gpu_memory },
 	[GPU_STATUS] = { "status", GPU_SELF, S_IFREG | 0444, .show = show_gpu_status,
 			 .needs_refresh = true },
 	[GPU_CLONE] = { "clone", GPU_SELF, S_IFREG | 0666, .show = show_context_name },

@@ -44,13 +44,22 @@ static bool is_set(const char *variable)
 	return *(getenv(variable) ?: "");
 }
 
+static void add_option(const char *variable, const char *option)
+{
+	char *list;
+
+	if (asprintf(&list, "%s,%s", option, getenv(variable) ?: "") < 0)
+		return;
+	setenv(variable, list, 1);
+	free(list);
+}
+
 /* The worker has no display, and implicit layers have already run in the program. */
 static void choose_driver(const char *manifest)
 {
 	static const char *const unwanted[] = { "VK_ADD_DRIVER_FILES", "VK_LOADER_DRIVERS_SELECT",
 						"VK_LOADER_DRIVERS_DISABLE", "DISPLAY",
 						"WAYLAND_DISPLAY" };
-	char *debug;
 
 	for (size_t i = 0; i < COUNT_OF(unwanted); i++)
 		unsetenv(unwanted[i]);
@@ -61,11 +70,9 @@ static void choose_driver(const char *manifest)
 	if (!is_set("VK_INSTANCE_LAYERS") && !is_set("VK_LOADER_LAYERS_ENABLE"))
 		setenv("VK_LAYER_PATH", "/nonexistent", 1);
 	setenv("NODEVICE_SELECT", "1", 1);
-	/* amdgpu clears video memory only on request. */
-	if (asprintf(&debug, "zerovram,%s", getenv("RADV_DEBUG") ?: "") >= 0) {
-		setenv("RADV_DEBUG", debug, 1);
-		free(debug);
-	}
+	/* On these two, new video memory may otherwise hold what another user left there. */
+	add_option("RADV_DEBUG", "zerovram");
+	add_option("NVK_DEBUG", "zero_memory");
 }
 
 /* VK_KHR_surface is asked for only because a device needs it to know the layout for presenting. */

@@ -25,6 +25,7 @@
 #include "gpufs/worker/ring/ring_server.h"
 #include "gpufs/worker/sandbox/sandbox.h"
 #include "gpufs/worker/shell/buffer.h"
+#include "gpufs/worker/shell/host_copy.h"
 #include "gpufs/worker/shell/image.h"
 #include "gpufs/worker/shell/source.h"
 #include "gpufs/worker/trace/recording.h"
@@ -72,13 +73,17 @@ static void register_parts(void)
 	resource_register();
 	binding_register();
 	budget_register();
+	coherence_register();
+	external_register();
 	hostcopy_register();
 	memory_register();
+	preinitialized_register();
 	device_register();
 	present_register();
 	queue_register();
 	submit_register();
 	recording_register();
+	host_copy_register();
 	shell_buffer_register();
 	shell_image_register();
 	source_register();
@@ -116,7 +121,7 @@ static void probe(void)
 	for (unsigned number = 0; engine && choose_device(engine, number); number++) {
 		worker_use_engine(engine);
 		device_add_physical();
-		probe_device(out, given(config.sharing));
+		probe_device(out, given(config.sharing), config.run_trial);
 		object_destroy(object_find(RING_PHYSICAL_ID));
 		fputc('\n', out);
 		fflush(out);
@@ -136,6 +141,7 @@ static void start(void)
 	worker_use_engine(engine);
 	while (strcmp(sharing_names[worker.sharing], config.sharing) != 0)
 		worker.sharing++;
+	memory_types_plan(config.shared_types);
 	worker.directory = given(config.directory);
 	worker.wake = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
 	device_add_physical();

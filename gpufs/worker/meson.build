@@ -14,6 +14,8 @@ executable(
   'objects/layouts.c', 'objects/object.c', 'objects/pipeline.c', 'objects/reflect.c',
   'objects/resource.c', 'objects/state.c', 'objects/worker.c',
   'sandbox/calls.c', 'sandbox/files.c', 'sandbox/identity.c', 'sandbox/sandbox.c',
+  'memory/block.c', 'memory/coherence.c', 'memory/external.c', 'memory/preinitialized.c',
+  'memory/types.c', 'image/buffer_transfer.c', 'shell/host_copy.c', 'probe/trial.c',
   'memory/binding.c', 'memory/budget.c', 'memory/hostcopy.c', 'memory/memory.c',
   'memory/shadow_copy.c', 'memory/sharing.c', 'memory/write_set.c',
   'queue/device.c', 'queue/present.c', 'queue/queue.c', 'queue/submit.c', 'queue/submit_thread.c',

@@ -18,6 +18,7 @@ struct physical {
 
 	VkPhysicalDeviceProperties properties;
 	VkPhysicalDeviceMemoryProperties memory;
+	bool imports_memory; /* `info` says `sharing import` */
 	uint32_t offered[EXTENSION_COUNT]; /* each one's version, or 0 */
 };
 

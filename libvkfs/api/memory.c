@@ -8,7 +8,9 @@
 struct memory {
 	struct object object;
 	bool copied; /* the worker keeps a shadow copy of it, while it is mapped */
+	bool needs_sync; /* it is shared and not coherent, so the worker flushes it on request */
 	bool mapped;
+	bool exportable; /* its descriptor may be asked for at any time */
 	bool always_copied; /* another context may be looking, mapped or not */
 	struct slab *slab; /* if it is a piece, at `offset` */
 	VkDeviceSize offset;
@@ -52,15 +54,25 @@ static bool slab_can_give(const void *link)
 	}
 }
 
+static VkMemoryPropertyFlags flags_of(const struct device *device, const VkMemoryAllocateInfo *info)
+{
+	return device->physical->memory.memoryTypes[info->memoryTypeIndex].propertyFlags;
+}
+
+/* A piece is aligned to its size. Pieces must not share a page of bufferImageGranularity. */
+static VkDeviceSize piece_size(const struct device *device, const VkMemoryAllocateInfo *info)
+{
+	return MAX(info->allocationSize,
+		   device->physical->properties.limits.bufferImageGranularity);
+}
+
 static bool fits_slab(const struct device *device, const VkMemoryAllocateInfo *info)
 {
-	const VkMemoryType *type = &device->physical->memory.memoryTypes[info->memoryTypeIndex];
-
 	for (const VkBaseInStructure *link = info->pNext; link; link = link->pNext)
 		if (!slab_can_give(link))
 			return false;
-	return info->allocationSize <= PIECE_BYTES_MAX &&
-	       type->propertyFlags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT;
+	return piece_size(device, info) <= PIECE_BYTES_MAX &&
+	       flags_of(device, info) & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT;
 }
 
 /* Asks the worker for an allocation of its own, or to import `foreign` if that is given. */
@@ -128,16 +140,45 @@ static VkResult allocate(struct device *device, struct memory *memory,
 
 	memory->copied = device->copied_types >> info->memoryTypeIndex & 1;
 	memory->always_copied = imported || (exported && exported->handleTypes);
+	memory->exportable = imported || exported;
+	memory->needs_sync =
+		!memory->copied && !(flags_of(device, info) & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT);
 	memory->mapping.size = info->allocationSize;
 	if (imported)
 		return allocate_whole(memory, info, foreign);
 	/* There may be room for the allocation when there is none for a whole slab. */
 	if (fits_slab(device, info) &&
-	    slab_take(&device->slabs, info->memoryTypeIndex, info->allocationSize, &memory->slab,
-		      &memory->offset) == VK_SUCCESS)
+	    slab_take(&device->slabs, info->memoryTypeIndex, piece_size(device, info),
+		      &memory->slab, &memory->offset) == VK_SUCCESS)
 		return vkfs_send_CarveMemoryGPUFS(connection, HANDLE(memory->slab), memory->offset,
 						  info->allocationSize, &handle);
 	return allocate_whole(memory, info, NULL);
+}
+
+/* The worker then closes its descriptor, of which it may have far fewer than allocations. */
+static VkResult open_mapping(struct device *device, struct memory *memory)
+{
+	struct object *whole = memory->slab ? &memory->slab->object : &memory->object;
+	struct mapping *mapping = mapping_of(memory);
+	bool tracked = memory->copied && !memory->always_copied;
+
+	lock_take(&device->slabs.lock);
+	bool is_new = !mapping->bytes;
+	VkResult result = mapping_open(mapping, whole, tracked ? &device->dirty_pages : NULL);
+
+	if (is_new && result == VK_SUCCESS && !memory->exportable)
+		vkfs_send_MappedMemoryGPUFS(whole->connection, HANDLE(whole));
+	lock_release(&device->slabs.lock);
+	return result;
+}
+
+/* Imported memory has a descriptor from the start. If this fails, vkMapMemory tries again. */
+static void map_early(struct device *device, struct memory *memory,
+		      const VkMemoryAllocateInfo *info)
+{
+	if (device->physical->imports_memory && !memory->copied && !memory->exportable &&
+	    flags_of(device, info) & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT)
+		open_mapping(device, memory);
 }
 
 VkResult vkfs_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info,
@@ -153,6 +194,8 @@ VkResult vkfs_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info,
 	VkResult result =
 		object_keep(memory, handle, allocator, allocate(HANDLE(device), memory, info));
 
+	if (result == VK_SUCCESS)
+		map_early(HANDLE(device), memory, info);
 	if (result != VK_SUCCESS || !memory->copied || !memory->always_copied)
 		return result;
 	result = vkfs_call_WatchMemoryGPUFS(object_connection(device), *handle, true);
@@ -189,13 +232,8 @@ VkResult vkfs_MapMemory(VkDevice handle, VkDeviceMemory memory_handle, VkDeviceS
 	struct device *device = HANDLE(handle);
 	struct memory *memory = HANDLE(memory_handle);
 	struct mapping *mapping = mapping_of(memory);
+	VkResult result = open_mapping(device, memory);
 
-	lock_take(&device->slabs.lock);
-	VkResult result = mapping_open(
-		mapping, memory->slab ? &memory->slab->object : &memory->object,
-		memory->copied && !memory->always_copied ? &device->dirty_pages : NULL);
-
-	lock_release(&device->slabs.lock);
 	if (result == VK_SUCCESS && memory->copied &&
 	    vkfs_call_WatchMemoryGPUFS(device->object.connection, memory_handle, true) !=
 		    VK_SUCCESS)
@@ -229,19 +267,25 @@ VkResult vkfs_UnmapMemory2(VkDevice device, const VkMemoryUnmapInfoKHR *info)
 }
 #endif
 
-/*
- * Memory that is not coherent is copied, and the worker flushes and invalidates as it copies: when
- * work is submitted or let go, and when it is seen to be done. No valid program can tell.
- */
+/* Copied memory needs neither of these: the worker flushes and invalidates as it copies. */
 VkResult vkfs_FlushMappedMemoryRanges(VkDevice device, uint32_t count,
 				      const VkMappedMemoryRange *ranges)
 {
+	for (const VkMappedMemoryRange *range = ranges; range < ranges + count; range++)
+		if (((struct memory *)range->memory)->needs_sync)
+			vkfs_send_SyncMemoryGPUFS(object_connection(device), range->memory,
+						  range->offset, range->size, false);
 	return VK_SUCCESS;
 }
 
+/* After a loss there is nothing to wait for, and Vulkan has no such result for this call. */
 VkResult vkfs_InvalidateMappedMemoryRanges(VkDevice device, uint32_t count,
 					   const VkMappedMemoryRange *ranges)
 {
+	for (const VkMappedMemoryRange *range = ranges; range < ranges + count; range++)
+		if (((struct memory *)range->memory)->needs_sync)
+			vkfs_call_SyncMemoryGPUFS(object_connection(device), range->memory,
+						  range->offset, range->size, true);
 	return VK_SUCCESS;
 }
 

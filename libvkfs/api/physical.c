@@ -6,7 +6,7 @@
 #include "libvkfs/transport/call.h"
 
 /* Memory goes to other contexts as a memfd, which only mappable memory has. */
-static bool can_export_memory(const struct physical *physical)
+static bool can_export_memory(struct physical *physical)
 {
 	char path[PATH_MAX], line[320];
 	bool can = true;
@@ -19,8 +19,10 @@ static bool can_export_memory(const struct physical *physical)
 
 	if (!info)
 		return false;
-	while (fgets(line, sizeof(line), info))
+	while (fgets(line, sizeof(line), info)) {
 		can &= strcmp(line, "engine vfio\n") != 0 && strcmp(line, "sharing export\n") != 0;
+		physical->imports_memory |= strcmp(line, "sharing import\n") == 0;
+	}
 	fclose(info);
 	return can;
 }

@@ -237,6 +237,9 @@ const uint8_t *frame_await(struct swapchain *swapchain, struct frame *frame)
 	}
 	if (frame->bounce.bytes)
 		memcpy(frame->bounce.bytes, pixels, swapchain_frame_bytes(swapchain));
+	vkfs_InvalidateMappedMemoryRanges(
+		device, 1,
+		&(VkMappedMemoryRange){ .memory = frame->buffer_memory, .size = VK_WHOLE_SIZE });
 	vkfs_UnmapMemory(device, frame->buffer_memory);
 	return pixels;
 }

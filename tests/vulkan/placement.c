@@ -7,6 +7,7 @@
  *   placement images         likewise for a tiled image, in the types that it allows
  *   placement time TYPE MIB  nanoseconds for an allocation and for an empty submission, with MIB
  *                            of that type mapped behind device addresses
+ *   placement hold TYPE MIB  maps as much, says `held`, and keeps it until its input ends
  *
  * Each type's size is its own, (32 + INDEX) * 2 MiB, and so finds it in a driver's log.
  */
@@ -155,17 +156,25 @@ static void print_median(const char *name, uint64_t *times, size_t count)
 	printf("%s %lu\n", name, times[count / 2]);
 }
 
-/* The timed allocation is as large as those that are held. It is bound, mapped and written. */
-static void time_calls(struct gpu *gpu, uint32_t type, size_t total)
+/* Returns the size of each allocation. */
+static size_t hold(struct gpu *gpu, uint32_t type, size_t total)
 {
 	const size_t size = total < BLOCK ? total : BLOCK;
-	uint64_t times[SUBMISSIONS];
 
 	if (type >= gpu->memory.memoryTypeCount || !total)
 		give_up("there is no such memory");
 	for (size_t held = 0; held < total; held += size)
 		map_addressed(gpu, type, size);
 	gpu_run(gpu, NULL);
+	return size;
+}
+
+/* The timed allocation is as large as those that are held. It is bound, mapped and written. */
+static void time_calls(struct gpu *gpu, uint32_t type, size_t total)
+{
+	const size_t size = hold(gpu, type, total);
+	uint64_t times[SUBMISSIONS];
+
 	for (size_t i = 0; i < ALLOCATIONS; i++) {
 		uint64_t start = now();
 		struct buffer buffer = map_addressed(gpu, type, size);
@@ -192,6 +201,12 @@ int main(int argc, char **argv)
 	gpu_open(&gpu, NULL);
 	if (argc == 4 && !strcmp(verb, "time")) {
 		time_calls(&gpu, strtoul(argv[2], NULL, 10), strtoul(argv[3], NULL, 10) * MIB);
+	} else if (argc == 4 && !strcmp(verb, "hold")) {
+		hold(&gpu, strtoul(argv[2], NULL, 10), strtoul(argv[3], NULL, 10) * MIB);
+		puts("held");
+		fflush(stdout);
+		while (getchar() != EOF)
+			;
 	} else if (!strcmp(verb, "types")) {
 		for (uint32_t type = 0; type < gpu.memory.memoryTypeCount; type++) {
 			print_type(&gpu, type);
@@ -201,7 +216,7 @@ int main(int argc, char **argv)
 		for (uint32_t type = 0; type < gpu.memory.memoryTypeCount; type++)
 			place(&gpu, type, !strcmp(verb, "images"));
 	} else {
-		give_up("usage: placement types|buffers|images, or placement time TYPE MIB");
+		give_up("usage: placement types|buffers|images, or placement time|hold TYPE MIB");
 	}
 	gpu_close(&gpu);
 	return 0;

@@ -1,7 +1,7 @@
 /* Runs the worker's own commands on a queue of the context. */
 #include "gpufs/worker/image/internal_submit.h"
 
-#include "gpufs/worker/memory/memory.h"
+#include "gpufs/worker/objects/resource.h"
 #include "wire/text/print.h"
 
 /* The program's commands wait meanwhile, and its work may be waiting for one of them. */
@@ -36,7 +36,7 @@ static VkResult make_buffer(struct internal_submit *submit, VkDeviceSize size)
 	VkBufferCreateInfo info = { VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = size,
 				    .usage = VK_BUFFER_USAGE_TRANSFER_SRC_BIT |
 					     VK_BUFFER_USAGE_TRANSFER_DST_BIT };
-	VkResult result = buffer_create_handle(&info, &submit->buffer);
+	VkResult result = worker.vk->CreateBuffer(worker.device, &info, NULL, &submit->buffer);
 	VkMemoryRequirements needs;
 
 	if (result != VK_SUCCESS) {
@@ -51,12 +51,13 @@ static VkResult make_buffer(struct internal_submit *submit, VkDeviceSize size)
 						      VK_MEMORY_PROPERTY_HOST_CACHED_BIT)
 	};
 
-	if ((result = block_allocate(&submit->block, &memory, -1)) != VK_SUCCESS)
+	if ((result = block_allocate(&submit->block, &memory, BLOCK_FOR_WORKER, -1)) != VK_SUCCESS)
 		return result;
 	if (!(submit->bytes = block_bytes(&submit->block)))
 		return VK_ERROR_MEMORY_MAP_FAILED;
 	block_sync(&submit->block, 0, size, MIRROR_TO_CLIENT);
-	return worker.vk->BindBufferMemory(worker.device, submit->buffer, submit->block.handle, 0);
+	return worker.vk->BindBufferMemory(worker.device, submit->buffer,
+					   submit->block.handles[BLOCK_PLAIN], 0);
 }
 
 static VkResult make_commands(struct internal_submit *submit)
@@ -200,6 +201,6 @@ void internal_submit_finish(struct internal_submit *submit)
 	}
 	if (submit->buffer)
 		worker.vk->DestroyBuffer(worker.device, submit->buffer, NULL);
-	if (submit->block.handle)
+	if (submit->block.handles[BLOCK_PLAIN])
 		block_free(&submit->block);
 }

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "gpufs/worker/memory/sharing.h"
+#include "gpufs/worker/memory/block.h"
 #include "gpufs/worker/queue/queue.h"
 
 /* After a failure each function does nothing, and internal_submit_run reports it. */

@@ -1,17 +1,17 @@
-/* Shows a program its memory limit, as the size of the heaps and as their budget. */
+/* Shows a program its memory types, with its limit as the size and the budget of the heaps. */
 #include "gpufs/worker/memory/memory.h"
 #include "gpufs/worker/objects/account.h"
 
-static void shrink_heaps(VkPhysicalDeviceMemoryProperties *memory)
+static void offer(VkPhysicalDeviceMemoryProperties *memory)
 {
+	*memory = memory_types.offered;
 	for (uint32_t i = 0; i < memory->memoryHeapCount; i++)
 		memory->memoryHeaps[i].size = MIN(memory->memoryHeaps[i].size, stats->memory_max);
 }
 
 static void handle_GetPhysicalDeviceMemoryProperties(struct call *call)
 {
-	if (call_driver(call))
-		shrink_heaps(call->args.GetPhysicalDeviceMemoryProperties.pMemoryProperties);
+	offer(call->args.GetPhysicalDeviceMemoryProperties.pMemoryProperties);
 }
 
 /* What is left of a heap is the less of what the driver has, and what the limits leave. */
@@ -23,7 +23,8 @@ static void fill_budget(VkPhysicalDeviceMemoryBudgetPropertiesEXT *budget, bool 
 
 	LIST_EACH (struct memory, memory, objects_in(CONTEXT_MEMORY), object.siblings)
 		if (!memory->object.base)
-			used[heaps->memoryTypes[memory->block.type].heapIndex] += memory->size;
+			used[heaps->memoryTypes[memory->block.type].heapIndex] +=
+				memory_reserved(memory);
 	for (uint32_t i = 0; i < VK_MAX_MEMORY_HEAPS; i++) {
 		uint64_t most = MIN(heaps->memoryHeaps[i].size, stats->memory_max);
 
@@ -43,12 +44,11 @@ static void handle_GetPhysicalDeviceMemoryProperties2(struct call *call)
 		(void *)CHAINED(all->pNext, PHYSICAL_DEVICE_MEMORY_BUDGET_PROPERTIES_EXT);
 	bool from_driver = budget && device_has_extension(VK_EXT_MEMORY_BUDGET_EXTENSION_NAME);
 
-	all->memoryProperties = worker.memory;
 	if (from_driver && !call_driver(call))
 		return;
 	if (budget)
 		fill_budget(budget, from_driver);
-	shrink_heaps(&all->memoryProperties);
+	offer(&all->memoryProperties);
 }
 
 void budget_register(void)

@@ -64,6 +64,9 @@ static void handle_TransitionImageLayout(struct call *call)
 {
 	struct wire_TransitionImageLayout *args = &call->args.TransitionImageLayout;
 
+	for (uint32_t i = 0; i < args->transitionCount; i++)
+		preinitialized_correct(call, &args->pTransitions[i].image,
+				       &args->pTransitions[i].oldLayout);
 	handle_CopyImageToImage(call);
 	for (uint32_t i = 0; args->result == VK_SUCCESS && i < args->transitionCount; i++)
 		if (range_has_first(&args->pTransitions[i].subresourceRange))

@@ -1,14 +1,13 @@
-/* The commands that allocate and share memory, and those at which shared copies must agree. */
+/* The commands that allocate memory and give it to a client. */
 #include "gpufs/worker/memory/memory.h"
 
-#include <fcntl.h>
 #include <unistd.h>
 
 #include "gpufs/worker/objects/account.h"
 #include "gpufs/worker/objects/label.h"
 
-VkResult memory_allocate(uint64_t id, VkMemoryAllocateInfo *info, int fd, struct memory **made,
-			 struct fault *fault)
+VkResult memory_allocate(uint64_t id, VkMemoryAllocateInfo *info, enum block_use use, int fd,
+			 struct memory **made, struct fault *fault)
 {
 	struct block block;
 
@@ -17,18 +16,25 @@ VkResult memory_allocate(uint64_t id, VkMemoryAllocateInfo *info, int fd, struct
 			close(fd);
 		return VK_ERROR_OUT_OF_DEVICE_MEMORY;
 	}
-	VkResult result = block_allocate(&block, info, fd);
+	VkResult result = block_allocate(&block, info, use, fd);
 
 	if (result != VK_SUCCESS)
 		return result;
 	struct memory *memory = *made = object_new(VK_OBJECT_TYPE_DEVICE_MEMORY, id, NULL, 0);
 
-	memory->object.wire.handle = block.handle;
+	memory->object.wire.handle = block.handles[BLOCK_EXTERNAL] ?: block.handles[BLOCK_PLAIN];
 	memory->block = block;
 	memory->size = info->allocationSize;
 	worker.counters.memory += memory->size;
 	worker.counters.reserved += memory->size;
 	return VK_SUCCESS;
+}
+
+VkDeviceSize memory_reserved(const struct memory *memory)
+{
+	const VkDeviceMemory *handles = memory->block.handles;
+
+	return memory->size * (!!handles[BLOCK_PLAIN] + !!handles[BLOCK_EXTERNAL]);
 }
 
 static void memory_end(struct object *object)
@@ -45,7 +51,7 @@ static void memory_end(struct object *object)
 		LIST_EACH (struct memory, piece, objects_in(CONTEXT_MEMORY), object.siblings)
 			if (piece->object.base == object)
 				shadow_range_stop(&piece->range, false);
-	worker.counters.reserved -= memory->size;
+	worker.counters.reserved -= memory_reserved(memory);
 	block_free(&memory->block);
 }
 
@@ -56,23 +62,60 @@ struct block *memory_block(struct memory *memory)
 	return memory->object.dead || whole->object.dead ? NULL : &whole->block;
 }
 
+VkResult memory_need_side(struct memory *memory, enum block_side side, struct fault *fault)
+{
+	struct block *block = memory_block(memory);
+
+	if (!block)
+		return VK_ERROR_MEMORY_MAP_FAILED;
+	struct memory *whole = CONTAINER_OF(block, struct memory, block);
+	enum block_side mapped = block->mapped_side;
+
+	block->mapped_side_used |= side == mapped;
+	if (block->handles[side])
+		return VK_SUCCESS;
+	/* Most memory that holds tiled images holds nothing else, and so costs no more. */
+	bool replaces = !block->mapped_side_used && !whole->is_slab;
+
+	if (!replaces && !account_allow(whole->size, fault))
+		return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+	worker.counters.reserved -= memory_reserved(whole);
+	if (replaces)
+		block_free_side(block, mapped);
+	VkResult result = block_add_side(block, side);
+
+	worker.counters.reserved += memory_reserved(whole);
+	whole->object.wire.handle = block->handles[mapped] ?: block->handles[BLOCK_PLAIN];
+	return result;
+}
+
+VkResult memory_need_mapped_side(struct memory *memory, struct fault *fault)
+{
+	const struct block *block = memory_block(memory);
+
+	return memory_need_side(memory, block ? block->mapped_side : BLOCK_PLAIN, fault);
+}
+
 uint8_t *memory_bytes(struct memory *memory)
 {
 	struct block *block = memory_block(memory);
-	uint8_t *bytes = !block		       ? NULL
-			 : memory->range.block ? block->client_map
-					       : block_bytes(block);
+
+	if (!block || !block->handles[block->mapped_side])
+		return NULL;
+	uint8_t *bytes = memory->range.block ? block->client_map : block_bytes(block);
 
 	memory->range.touched = true;
+	block->mapped_side_used = true;
 	return bytes ? bytes + memory->offset : NULL;
 }
 
-static struct memory *allocate(struct call *call, VkMemoryAllocateInfo *info, int fd)
+static struct memory *allocate(struct call *call, VkMemoryAllocateInfo *info, enum block_use use,
+			       int fd)
 {
 	struct wire_ref *ref = &call->decoder.made.items[0];
 	struct memory *memory = NULL;
 
-	call->args.result = memory_allocate(ref->id, info, fd, &memory, &call->fault);
+	call->args.result = memory_allocate(ref->id, info, use, fd, &memory, &call->fault);
 	ref->object = (struct wire_object *)memory;
 	return memory;
 }
@@ -83,15 +126,25 @@ static struct memory *allocate_general(struct call *call, VkDeviceSize size, uin
 	VkMemoryAllocateFlagsInfo flags = { VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_FLAGS_INFO,
 					    .flags = VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT };
 	VkMemoryAllocateInfo info = { VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
-				      .pNext = sharing_has_addresses() ? &flags : NULL,
+				      .pNext = device_sharing.has_addresses ? &flags : NULL,
 				      .allocationSize = size, .memoryTypeIndex = type };
 
-	return allocate(call, &info, fd);
+	return allocate(call, &info, BLOCK_FOR_CLIENT, fd);
 }
 
 static void handle_AllocateMemory(struct call *call)
 {
-	allocate(call, (VkMemoryAllocateInfo *)call->args.AllocateMemory.pAllocateInfo, -1);
+	VkMemoryAllocateInfo *info = (void *)call->args.AllocateMemory.pAllocateInfo;
+	VkMemoryDedicatedAllocateInfo *dedicated =
+		CHAINED(info->pNext, MEMORY_DEDICATED_ALLOCATE_INFO);
+	void *resource_at = !dedicated		? NULL
+			    : dedicated->image	? (void *)&dedicated->image
+			    : dedicated->buffer ? (void *)&dedicated->buffer
+						: NULL;
+	bool apart = resource_at &&
+		     resource_choose_side(call, resource_at, info->memoryTypeIndex) == BLOCK_PLAIN;
+
+	allocate(call, info, apart ? BLOCK_FOR_TILED_IMAGE : BLOCK_FOR_CLIENT, -1);
 }
 
 static void handle_AllocateSlabGPUFS(struct call *call)
@@ -125,25 +178,24 @@ static void handle_CarveMemoryGPUFS(struct call *call)
 	worker.counters.memory += piece->size;
 }
 
-static struct block *share(struct call *call, struct memory *memory)
-{
-	struct block *block = memory_block(memory);
-
-	call->args.result = block ? block_share(block) : VK_ERROR_MEMORY_MAP_FAILED;
-	return call->args.result == VK_SUCCESS ? block : NULL;
-}
-
 static void handle_ExportMemoryGPUFS(struct call *call)
 {
 	struct wire_ExportMemoryGPUFS *args = &call->args.ExportMemoryGPUFS;
-	const struct block *block = share(call, call_object(call, &args->memory));
+	struct memory *memory = call_object(call, &args->memory);
+	int fd = -1;
 
-	if (!block)
-		return;
-	*args->pOffset = block->fd_offset;
-	call->fd = fcntl(block->fd, F_DUPFD_CLOEXEC, 0);
-	if (call->fd < 0)
-		args->result = VK_ERROR_TOO_MANY_OBJECTS;
+	args->result = memory_need_mapped_side(memory, &call->fault)
+			       ?: block_export(memory_block(memory), &fd, args->pOffset);
+	if (args->result == VK_SUCCESS)
+		call->fd = fd;
+}
+
+static void handle_MappedMemoryGPUFS(struct call *call)
+{
+	struct block *block = memory_block(call_object(call, &call->args.MappedMemoryGPUFS.memory));
+
+	if (block)
+		block_close_fd(block);
 }
 
 static void handle_ImportMemoryGPUFS(struct call *call)
@@ -155,62 +207,6 @@ static void handle_ImportMemoryGPUFS(struct call *call)
 		args->result = VK_ERROR_INVALID_EXTERNAL_HANDLE;
 	else
 		allocate_general(call, args->size, args->memoryTypeIndex, fd);
-}
-
-static void handle_WatchMemoryGPUFS(struct call *call)
-{
-	struct wire_WatchMemoryGPUFS *args = &call->args.WatchMemoryGPUFS;
-	struct memory *memory = call_object(call, &args->memory);
-	struct block *block = args->watch ? share(call, memory) : NULL;
-
-	if (block)
-		shadow_range_start(&memory->range, block, memory->offset, memory->size);
-	else
-		shadow_range_stop(&memory->range, true);
-}
-
-static void handle_ChangedMemoryGPUFS(struct call *call)
-{
-	struct wire_ChangedMemoryGPUFS *args = &call->args.ChangedMemoryGPUFS;
-	struct memory *memory = call_object(call, &args->memory);
-
-	if (memory->object.base || args->offset > memory->size ||
-	    args->size > memory->size - args->offset)
-		call_misuse(call, EINVAL, "the bytes are not inside a slab or a whole allocation");
-	else if (share(call, memory))
-		shadow_copy_report(&memory->block, args->offset, args->size);
-}
-
-void memory_before_device(const struct call *call)
-{
-	if (call->is_local)
-		shadow_copy_mirror(MIRROR_TO_DEVICE);
-	else
-		shadow_copy_mirror_expected(MIRROR_TO_DEVICE);
-}
-
-static void handle_SetEvent(struct call *call)
-{
-	shadow_copy_mirror(MIRROR_TO_DEVICE);
-	call_driver(call);
-}
-
-static void handle_SignalSemaphore(struct call *call)
-{
-	memory_before_device(call);
-	call_driver(call);
-}
-
-static void handle_GetEventStatus(struct call *call)
-{
-	if (call_driver(call) && call->args.result == VK_EVENT_SET)
-		shadow_copy_mirror_expected(MIRROR_TO_CLIENT);
-}
-
-/* A result shows the program that the work is done. */
-static void handle_GetQueryPoolResults(struct call *call)
-{
-	shadow_copy_mirror_expected(MIRROR_TO_CLIENT);
 }
 
 void memory_register(void)
@@ -225,10 +221,5 @@ void memory_register(void)
 	SET_HANDLER(CarveMemoryGPUFS);
 	SET_HANDLER(ExportMemoryGPUFS);
 	SET_HANDLER(ImportMemoryGPUFS);
-	SET_HANDLER(WatchMemoryGPUFS);
-	SET_HANDLER(ChangedMemoryGPUFS);
-	SET_HANDLER(SetEvent);
-	SET_HANDLER(SignalSemaphore);
-	SET_HANDLER(GetEventStatus);
-	SET_HANDLER(GetQueryPoolResults);
+	SET_HANDLER(MappedMemoryGPUFS);
 }

@@ -13,21 +13,37 @@ struct memory {
 };
 
 /* With id 0, the worker picks one. See block_allocate for the rest. */
-VkResult memory_allocate(uint64_t id, VkMemoryAllocateInfo *info, int fd, struct memory **made,
-			 struct fault *fault);
+VkResult memory_allocate(uint64_t id, VkMemoryAllocateInfo *info, enum block_use use, int fd,
+			 struct memory **made, struct fault *fault);
 /* NULL if a piece has outlived its slab. */
 struct block *memory_block(struct memory *memory);
+/* What it takes from the driver. Nothing for a piece. */
+VkDeviceSize memory_reserved(const struct memory *memory);
+/* Makes sure that its block has this side, and keeps it. */
+VkResult memory_need_side(struct memory *memory, enum block_side side, struct fault *fault);
+VkResult memory_need_mapped_side(struct memory *memory, struct fault *fault);
 /* What the program would see there, or NULL if it cannot be mapped. */
 uint8_t *memory_bytes(struct memory *memory);
-/* Carries over what was written before a submit or a signal. */
+
+/* coherence.c. Carries over what was written before a submit or a signal. */
 void memory_before_device(const struct call *call);
 
-/* binding.c */
-/* As vkCreateBuffer, for a buffer that may come to lie in shared memory. */
-VkResult buffer_create_handle(const VkBufferCreateInfo *info, VkBuffer *handle);
+/*
+ * external.c. Where the resource whose handle is at this argument must lie, in memory of this type.
+ * That may change its handle, there too, so it comes before any use of the handle with memory.
+ */
+enum block_side resource_choose_side(struct call *call, void *resource_at, uint32_t type);
+/* What a buffer or an image that is not disjoint needs, as a program is told. */
+VkMemoryRequirements resource_requirements(const struct object *resource);
+
+/* preinitialized.c. For the old layout of each transition, before the driver sees it. */
+void preinitialized_correct(struct call *call, const VkImage *image_at, const VkImageLayout *from);
 
 /* Of this folder. */
 void binding_register(void);
 void budget_register(void);
+void coherence_register(void);
+void external_register(void);
 void hostcopy_register(void);
 void memory_register(void);
+void preinitialized_register(void);

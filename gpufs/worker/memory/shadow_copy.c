@@ -33,7 +33,7 @@ static void mirror(const struct shadow_range *range, enum mirror_way way)
 /* A trace wants each change under the name of its piece, so there the worker looks for itself. */
 void shadow_copy_report(struct block *block, VkDeviceSize offset, VkDeviceSize size)
 {
-	if (uploader || !block_is_copied(block))
+	if (uploader || !block->copied)
 		return;
 	pthread_mutex_lock(&ranges_lock);
 	block->reported = true;
@@ -46,7 +46,7 @@ void shadow_copy_report(struct block *block, VkDeviceSize offset, VkDeviceSize s
 void shadow_range_start(struct shadow_range *range, struct block *block, VkDeviceSize offset,
 			VkDeviceSize size)
 {
-	if (range->block || !block_is_copied(block))
+	if (range->block || !block->copied)
 		return;
 	range->offset = offset;
 	range->size = size;
@@ -54,7 +54,8 @@ void shadow_range_start(struct shadow_range *range, struct block *block, VkDevic
 	pthread_mutex_lock(&ranges_lock);
 	list_append(&ranges, &range->link);
 	range_count++;
-	mirror(range, MIRROR_TO_CLIENT);
+	if (block->device_wrote || sharing_by_engine())
+		mirror(range, MIRROR_TO_CLIENT);
 	pthread_mutex_unlock(&ranges_lock);
 }
 

@@ -1,7 +1,7 @@
 /* Memory that is shared by copying: which ranges are kept equal, and when. */
 #pragma once
 
-#include "gpufs/worker/memory/sharing.h"
+#include "gpufs/worker/memory/block.h"
 #include "util/list.h"
 
 /* A range of a block whose two copies are being kept equal. */
@@ -16,7 +16,7 @@ struct shadow_range {
 };
 
 /*
- * Before the device is made: all memory is to be copied, and `carry` takes the client's changes to
+ * Before the device is made: all memory is to be copied, and `upload` takes the client's changes to
  * `shadow` and `device_map`, under the context's lock.
  */
 void shadow_copy_set_uploader(void (*upload)(const struct shadow_range *range));

@@ -1,23 +1,30 @@
 /* Follows what a recording holds down to the memory that it can change. */
 #include "gpufs/worker/memory/write_set.h"
 
+#include <spirv/unified1/spirv.h>
+
 #include "gpufs/worker/memory/memory.h"
 #include "gpufs/worker/objects/cmdpool.h"
 #include "gpufs/worker/objects/descpool.h"
+#include "gpufs/worker/objects/pipeline.h"
 #include "gpufs/worker/objects/resource.h"
 
+#define SPIRV_HEADER_WORDS 5
 #define READING_USAGE                                                                  \
 	(VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_UNIFORM_TEXEL_BUFFER_BIT | \
 	 VK_BUFFER_USAGE_UNIFORM_BUFFER_BIT | VK_BUFFER_USAGE_INDEX_BUFFER_BIT |       \
 	 VK_BUFFER_USAGE_VERTEX_BUFFER_BIT | VK_BUFFER_USAGE_INDIRECT_BUFFER_BIT)
 
+static size_t sets_with_addresses;
+
 static void add_memory(struct write_set *write_set, struct memory *memory, VkDeviceSize offset,
 		       VkDeviceSize size)
 {
-	const struct block *block = memory_block(memory);
+	struct block *block = memory_block(memory);
 
-	if (!block || !block_is_copied(block))
+	if (!block || !block->copied)
 		return;
+	block->device_wrote = true;
 	shadow_range_add_writer(&memory->range, memory->offset + offset, size,
 				memory->object.mark != write_set->serial);
 	if (memory->object.mark == write_set->serial)
@@ -70,21 +77,75 @@ static void add_set(struct write_set *write_set, const struct descset *set)
 	}
 }
 
+/* A module begins with its capabilities. Unknown code may have any. */
+static bool has_pointers(const struct module *module)
+{
+	const uint32_t declaration = 2 << SpvWordCountShift | SpvOpCapability;
+
+	if (!module)
+		return true;
+	for (size_t at = SPIRV_HEADER_WORDS;
+	     at + 1 < module->size / 4 && module->code[at] == declaration; at += 2)
+		if (module->code[at + 1] == SpvCapabilityPhysicalStorageBufferAddresses)
+			return true;
+	return false;
+}
+
+static bool uses_addresses(const struct object *object)
+{
+	const struct pipeline *pipeline = (const struct pipeline *)object;
+
+	if (class_of(object->wire.type)->directory != CONTEXT_PIPELINES)
+		return false;
+	for (uint32_t i = 0; i < pipeline->stage_count; i++)
+		if (has_pointers(pipeline->stages[i].module))
+			return true;
+	return false;
+}
+
+/* Work can write these with no command or descriptor that names them. */
+static void add_addressed_buffers(struct write_set *write_set)
+{
+	if (write_set->has_addresses)
+		return;
+	write_set->has_addresses = true;
+	sets_with_addresses++;
+	LIST_EACH (struct buffer, buffer, objects_in(CONTEXT_BUFFERS), object.siblings)
+		if (buffer->usage & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT)
+			add_resource(write_set, &buffer->object);
+}
+
+void write_sets_note_bind(const struct buffer *buffer)
+{
+	struct memory *memory = (struct memory *)buffer->object.base;
+
+	if (!sets_with_addresses || !(buffer->usage & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT))
+		return;
+	memory_block(memory)->device_wrote = true;
+	shadow_range_add_writer(&memory->range, memory->offset + buffer->offset, buffer->size,
+				true);
+}
+
 void write_set_add(struct write_set *write_set, const struct cmdbuf *cmdbuf)
 {
 	static uint64_t serials = (uint64_t)1 << 63; /* apart from those of recordings */
 
-	if (!sharing_copies_any())
+	if (!blocks_are_copied())
 		return;
 	if (!write_set->serial)
 		write_set->serial = ++serials;
+	/* No command of Vulkan's core takes an address. */
+	if (cmdbuf->has_extension_commands)
+		add_addressed_buffers(write_set);
 	CHUNK_LIST_EACH (struct held, held, &cmdbuf->held) {
 		const struct object *object = held->object;
 		const struct framebuffer *framebuffer = (const struct framebuffer *)object;
 
 		if (!held->writes || object->dead)
 			continue;
-		if (object->wire.type == VK_OBJECT_TYPE_DESCRIPTOR_SET)
+		if (uses_addresses(object))
+			add_addressed_buffers(write_set);
+		else if (object->wire.type == VK_OBJECT_TYPE_DESCRIPTOR_SET)
 			add_set(write_set, (const struct descset *)object);
 		else if (object->wire.type != VK_OBJECT_TYPE_FRAMEBUFFER)
 			add_resource(write_set, object);
@@ -97,6 +158,8 @@ void write_set_add(struct write_set *write_set, const struct cmdbuf *cmdbuf)
 void write_set_clear(struct write_set *write_set)
 {
 	write_set->serial = 0;
+	sets_with_addresses -= write_set->has_addresses;
+	write_set->has_addresses = false;
 	while (write_set->count) {
 		struct memory *memory = write_set->items[--write_set->count];
 

@@ -11,10 +11,14 @@ struct write_set {
 	struct memory **items;
 	size_t count, capacity;
 	uint64_t serial;
+	bool has_addresses; /* it has every buffer that has a device address */
 };
 
+struct buffer;
 struct cmdbuf;
 
 void write_set_add(struct write_set *write_set, const struct cmdbuf *cmdbuf);
 /* When the work is done, and its writes have been carried over. It can be used again. */
 void write_set_clear(struct write_set *write_set);
+/* Pending work may reach a buffer that is bound after it. That then counts as written for good. */
+void write_sets_note_bind(const struct buffer *buffer);

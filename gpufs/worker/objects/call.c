@@ -8,9 +8,12 @@ const struct call_observer *_Atomic call_observer;
 
 static call_handler *handlers[WIRE_SLOTS];
 
-void call_set_handler(uint32_t number, call_handler *handler)
+call_handler *call_set_handler(uint32_t number, call_handler *handler)
 {
+	call_handler *former = handlers[WIRE_SLOT(number)];
+
 	handlers[WIRE_SLOT(number)] = handler;
+	return former;
 }
 
 int errno_of(VkResult result)

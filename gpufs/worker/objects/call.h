@@ -30,8 +30,8 @@ struct call {
  */
 typedef void call_handler(struct call *call);
 
-/* Before any other thread starts. */
-void call_set_handler(uint32_t number, call_handler *handler);
+/* Before any other thread starts. Returns the one that it replaces, for the new one to call. */
+call_handler *call_set_handler(uint32_t number, call_handler *handler);
 #define SET_HANDLER(name) call_set_handler(WIRE_##name, handle_##name)
 
 /* Is shown every command. All three need the context's lock. */

@@ -1,4 +1,6 @@
 /* Records a command buffer: passes each command on, logs it, and holds what it names. */
+#include <ctype.h>
+
 #include "gpufs/worker/objects/cmdpool.h"
 #include "gpufs/worker/objects/label.h"
 #include "gpufs/worker/objects/layouts.h"
@@ -25,7 +27,7 @@ void cmdbuf_forget(struct cmdbuf *cmdbuf, const char *reason)
 	free(cmdbuf->reason);
 	cmdbuf->reason = NULL;
 	cmdbuf->commands = 0;
-	cmdbuf->spent = cmdbuf->has_secondaries = false;
+	cmdbuf->spent = cmdbuf->has_secondaries = cmdbuf->has_extension_commands = false;
 	cmdbuf->phase = STATE_INITIAL;
 	object_change(&cmdbuf->object, reason);
 }
@@ -289,8 +291,7 @@ static bool only_reads(const struct call *call, size_t index)
 	}
 }
 
-/* Handles every vkCmd command. */
-static void cmdbuf_record(struct call *call)
+void cmdbuf_record(struct call *call)
 {
 	const struct wire_refs *seen = &call->decoder.seen;
 	struct cmdbuf *cmdbuf = (struct cmdbuf *)seen->items[0].object;
@@ -323,11 +324,26 @@ static void cmdbuf_record(struct call *call)
 	cmdbuf->commands++;
 }
 
+static void record_extension_command(struct call *call)
+{
+	((struct cmdbuf *)call->decoder.seen.items[0].object)->has_extension_commands = true;
+	cmdbuf_record(call);
+}
+
+/* It ends with its author's tag, such as KHR or NV. */
+static bool is_of_extension(const char *name)
+{
+	return isupper((uint8_t)name[strlen(name) - 1]);
+}
+
 void cmdbuf_register(void)
 {
 	for (uint32_t slot = 0; slot < WIRE_SLOTS; slot++)
 		if (wire_commands[slot].traits & WIRE_RECORDS)
-			call_set_handler(WIRE_NUMBER(slot), cmdbuf_record);
+			call_set_handler(WIRE_NUMBER(slot),
+					 is_of_extension(wire_commands[slot].name)
+						 ? record_extension_command
+						 : cmdbuf_record);
 	SET_HANDLER(BeginCommandBuffer);
 	SET_HANDLER(EndCommandBuffer);
 	SET_HANDLER(ResetCommandBuffer);

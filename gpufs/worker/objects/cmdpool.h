@@ -48,7 +48,7 @@ struct bindings {
 
 struct cmdbuf {
 	struct object object; /* the driver's buffer is made at the first begin */
-	bool secondary, once, simultaneous, has_secondaries;
+	bool secondary, once, simultaneous, has_secondaries, has_extension_commands;
 	bool spent; /* it was for one submission, and that is over */
 	/* Where calls have put it: initial, recording or executable. See cmdbuf_state. */
 	enum state phase;
@@ -72,6 +72,8 @@ bool cmdbuf_expect_recording(struct call *call, struct cmdbuf *cmdbuf, const cha
 /* Refuses the call if it is pending. */
 bool cmdbuf_expect_idle(struct call *call, struct cmdbuf *cmdbuf, const char *rule);
 void cmdbuf_invalidate(struct cmdbuf *cmdbuf, const char *format, ...) PRINTF(2);
+/* Handles any vkCmd command. */
+void cmdbuf_record(struct call *call);
 /* Makes it initial, without telling the driver. */
 void cmdbuf_forget(struct cmdbuf *cmdbuf, const char *reason);
 /* Of one that is recording. */

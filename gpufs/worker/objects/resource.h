@@ -3,8 +3,19 @@
 
 #include "gpufs/worker/objects/object.h"
 
+/* Which memory a buffer or an image can lie in. */
+struct placement {
+	bool external; /* it was made so that it can lie in external memory */
+	/*
+	 * Some drivers allow an external resource only in the types that can be external. Then a
+	 * plain one is made too, and the first bind keeps the one that fits.
+	 */
+	void *plain_handle;
+};
+
 struct buffer {
 	struct object object;
+	struct placement placement;
 	VkDeviceSize size, offset;
 	VkBufferUsageFlags usage;
 	void *private; /* its maker's, if the worker made it for itself; else NULL */
@@ -12,9 +23,9 @@ struct buffer {
 
 struct image {
 	struct object object;
+	struct placement placement;
 	VkImageCreateInfo info; /* without its pointers */
 	VkDeviceSize offset;
-	bool external; /* made so that it can lie in shared memory */
 	bool made_readable; /* the driver was told that it may be copied from */
 	/* Once all that has been submitted is done: see layouts.h. The queue is an id, or 0. */
 	VkImageLayout layout;

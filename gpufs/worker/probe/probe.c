@@ -1,79 +1,7 @@
-/* Describes a device, and finds by a real round trip how its memory can be shared. */
+/* Chooses how a device shares its memory, and writes the report on it. */
 #include "gpufs/worker/probe/probe.h"
 
-#include <sys/mman.h>
-
-#include "gpufs/worker/memory/memory.h"
-#include "gpufs/worker/queue/device.h"
-#include "gpufs/worker/queue/queue.h"
-#include "gpufs/worker/shell/buffer.h"
-#include "gpufs/worker/verbs/verbs.h"
-
-#define TRIAL_BYTES 4096
-
-/* The device copies what a client wrote to where the client then reads it. */
-static bool copy_arrives(struct buffer *buffer, uint8_t *client)
-{
-	const size_t half = TRIAL_BYTES / 2;
-	VkBufferCopy region = { .srcOffset = 0, .dstOffset = half, .size = half };
-	struct fault fault;
-	struct pool *pool = (struct pool *)shell_cmdpool_make(NULL, NULL, &fault);
-	struct cmdbuf *cmdbuf =
-		pool ? (struct cmdbuf *)shell_cmdbuf_make(pool, NULL, &fault) : NULL;
-
-	for (size_t i = 0; i < half; i++)
-		client[i] = i % 251 + 1;
-	if (!cmdbuf || !record_begin(cmdbuf, 0, &fault) ||
-	    !SHELL(&fault, CmdCopyBuffer, HANDLE(cmdbuf), HANDLE(buffer), HANDLE(buffer), 1,
-		   &region) ||
-	    !record_barrier(cmdbuf, &fault) || !SHELL(&fault, EndCommandBuffer, HANDLE(cmdbuf)) ||
-	    !shell_submit(&cmdbuf, 1, &fault))
-		return false;
-	while (cmdbuf->submissions)
-		queues_await(cmdbuf);
-	return memcmp(client, client + half, half) == 0;
-}
-
-static bool round_trip_works(void)
-{
-	struct fault fault;
-
-	if (!shell_start(&fault) ||
-	    (worker.sharing != SHARING_COPY && !worker.engine->share && !sharing_external_types()))
-		return false;
-	struct buffer *buffer = (struct buffer *)shell_buffer_make(NULL, "trial", &fault);
-
-	if (!shell_buffer_file_ops.resize(&buffer->object, TRIAL_BYTES, &fault) ||
-	    !shell_buffer_ready(buffer, &fault))
-		return false;
-	struct memory *memory = (struct memory *)buffer->object.base;
-	struct block *block = &memory->block;
-
-	if (block_share(block) != VK_SUCCESS)
-		return false;
-	shadow_range_start(&memory->range, block, 0, TRIAL_BYTES);
-	uint8_t *client = mmap(NULL, TRIAL_BYTES, PROT_READ | PROT_WRITE, MAP_SHARED, block->fd,
-			       (off_t)block->fd_offset);
-
-	return client != MAP_FAILED && copy_arrives(buffer, client);
-}
-
-static bool try_sharing(enum sharing way)
-{
-	const char *extensions[SHARING_EXTENSIONS_MAX];
-
-	worker.sharing = way;
-	if (worker.engine->share && way != (worker.engine->mirror ? SHARING_COPY : SHARING_EXPORT))
-		return false;
-	for (unsigned count = sharing_extensions(extensions); count;)
-		if (!device_has_extension(extensions[--count]))
-			return false;
-	bool works = round_trip_works();
-
-	device_destroy();
-	shell.started = false;
-	return works;
-}
+#include "gpufs/worker/probe/trial.h"
 
 static void describe(FILE *out)
 {
@@ -105,23 +33,112 @@ static void describe(FILE *out)
 		device->deviceID, memory, groups[0], groups[1], groups[2]);
 }
 
-void probe_device(FILE *out, const char *sharing)
+static void show_flags(FILE *out, VkMemoryPropertyFlags flags)
+{
+	static const char *const names[] = {
+		"device_local",	   "host_visible",     "host_coherent",
+		"host_cached",	   "lazily_allocated", "protected",
+		"device_coherent", "device_uncached",  "rdma_capable"
+	};
+	const char *separator = "";
+
+	for (size_t bit = 0; bit < COUNT_OF(names); bit++) {
+		if (flags >> bit & 1) {
+			fprintf(out, "%s%s", separator, names[bit]);
+			separator = ",";
+		}
+	}
+	if (!*separator)
+		fputs("none", out);
+}
+
+static void show_way(FILE *out, uint32_t type)
+{
+	const struct memory_types *types = &memory_types;
+	VkMemoryPropertyFlags flags = memory_type_flags(type);
+
+	if (types->withheld >> type & 1)
+		fputs("withheld (uncached, and the driver cannot share it)", out);
+	else if (!(types->mappable >> type & 1))
+		fputs(flags & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT
+			      ? "none (the driver can map it, but it is uncached and cannot be shared)"
+			      : "none",
+		      out);
+	else if (types->shared >> type & 1)
+		fputs(sharing_names[worker.sharing], out);
+	else
+		fputs(flags & VK_MEMORY_PROPERTY_HOST_CACHED_BIT
+			      ? "copy"
+			      : "copy (uncached, so what the device writes comes back slowly)",
+		      out);
+	if (types->source[type] != type)
+		fprintf(out, " (allocated as type %u, which is cached)", types->source[type]);
+}
+
+static void describe_memory(FILE *out, uint32_t shared)
+{
+	const VkPhysicalDeviceMemoryProperties *offered = &memory_types.offered;
+
+	fprintf(out, "[config]\nshared_types %u\n[memory]\n", shared);
+	for (uint32_t type = 0; type < offered->memoryTypeCount; type++) {
+		fprintf(out, "%u %u ", type, offered->memoryTypes[type].heapIndex);
+		show_flags(out, offered->memoryTypes[type].propertyFlags);
+		fputc(' ', out);
+		show_way(out, type);
+		fputc('\n', out);
+	}
+}
+
+static bool is_allowed(const char *only, enum sharing way)
+{
+	return !only || strcmp(only, sharing_names[way]) == 0;
+}
+
+/*
+ * One way serves all types, as a resource can be made for only one. Exported memory is the driver's
+ * own, in its usual place, so that is preferred; but to a CPU device a memfd is as good as any.
+ */
+static bool choose_way(const char *only, bool run, uint32_t *shared)
+{
+	bool cpu = worker.properties.deviceType == VK_PHYSICAL_DEVICE_TYPE_CPU;
+	const enum sharing ways[] = { cpu ? SHARING_IMPORT : SHARING_EXPORT,
+				      cpu ? SHARING_EXPORT : SHARING_IMPORT };
+	uint32_t mappable = memory_types_with(VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT);
+	enum sharing best = SHARING_COPY;
+
+	*shared = 0;
+	for (size_t i = 0; i < COUNT_OF(ways) && *shared != mappable; i++) {
+		uint32_t passed = is_allowed(only, ways[i]) ? trial_of(ways[i], run) : 0;
+
+		if (__builtin_popcount(passed) > __builtin_popcount(*shared)) {
+			*shared = passed;
+			best = ways[i];
+		}
+	}
+	if (!*shared && (!is_allowed(only, SHARING_COPY) || !trial_of(SHARING_COPY, run)))
+		return false;
+	/* Asked for, copying takes every type as it is. */
+	if (only && !*shared)
+		*shared = mappable;
+	worker.sharing = best;
+	memory_types_plan(*shared);
+	return true;
+}
+
+void probe_device(FILE *out, const char *sharing, bool run_trial)
 {
 	const char *name = make_printable(worker.properties.deviceName);
+	uint32_t shared;
 
 	if (worker.properties.apiVersion < VK_API_VERSION_1_1) {
 		fprintf(out, "error %s has only Vulkan 1.0; gpufs needs 1.1\n", name);
-		return;
-	}
-	for (enum sharing way = 0; way < SHARING_WAYS; way++) {
-		if ((!sharing || strcmp(sharing, sharing_names[way]) == 0) && try_sharing(way)) {
-			describe(out);
-			return;
-		}
-	}
-	if (sharing)
+	} else if (choose_way(sharing, run_trial, &shared)) {
+		describe(out);
+		describe_memory(out, shared);
+	} else if (sharing) {
 		fprintf(out, "error %s cannot do sharing=%s; leave that option out\n", name,
 			sharing);
-	else
+	} else {
 		fprintf(out, "error %s does not pass a trial copy; try it with vulkaninfo\n", name);
+	}
 }

@@ -63,7 +63,7 @@ static void handle_CreateDevice(struct call *call)
 	sharing_start(wants_addresses(info));
 	if (!ring)
 		return;
-	ring->copied_types = sharing_copied_types();
+	ring->copied_types = device_sharing.copied;
 	for (unsigned i = 0; i < RING_QUEUES; i++)
 		ring->done[i] = 0;
 }

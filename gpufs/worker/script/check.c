@@ -143,18 +143,15 @@ static bool check_bind(struct call *call, const void *resource_at, const void *m
 	struct object *resource = call_object(call, resource_at);
 	struct memory *memory = call_object(call, memory_at);
 	const struct block *block = memory ? memory_block(memory) : NULL;
-	VkMemoryRequirements needs;
 
 	if (!block || resource->base)
 		return refuse(fault, EINVAL, "%s %s", reference_of(resource).text,
 			      block ? "has its memory already" : "was given no memory");
-	if (resource->wire.type == VK_OBJECT_TYPE_BUFFER)
-		worker.vk->GetBufferMemoryRequirements(worker.device, resource->wire.handle,
-						       &needs);
-	else if (((struct image *)resource)->info.flags & VK_IMAGE_CREATE_DISJOINT_BIT)
+	if (resource->wire.type == VK_OBJECT_TYPE_IMAGE &&
+	    ((struct image *)resource)->info.flags & VK_IMAGE_CREATE_DISJOINT_BIT)
 		return true;
-	else
-		worker.vk->GetImageMemoryRequirements(worker.device, resource->wire.handle, &needs);
+	VkMemoryRequirements needs = resource_requirements(resource);
+
 	if (needs.memoryTypeBits >> block->type & 1 && offset % needs.alignment == 0 &&
 	    offset <= memory->size && needs.size <= memory->size - offset)
 		return true;

@@ -5,10 +5,15 @@
 
 #include "gpufs/worker/memory/memory.h"
 #include "gpufs/worker/objects/account.h"
+#include "gpufs/worker/shell/host_copy.h"
 #include "gpufs/worker/shell/shell.h"
 
 #define ROOM_MIN ((size_t)64 << 10)
 #define HUGE_BYTES_MIN ((size_t)4 << 20)
+#define LOCAL VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT
+#define COHERENT VK_MEMORY_PROPERTY_HOST_COHERENT_BIT
+/* Without a resizable BAR, only 256 MiB of video memory can be mapped, for all programs. */
+#define MAPPED_PARTS_OF_HEAP 16
 #define USAGE                                                                      \
 	(VK_BUFFER_USAGE_STORAGE_BUFFER_BIT | VK_BUFFER_USAGE_UNIFORM_BUFFER_BIT | \
 	 VK_BUFFER_USAGE_TRANSFER_SRC_BIT | VK_BUFFER_USAGE_TRANSFER_DST_BIT |     \
@@ -17,7 +22,9 @@
 
 struct staging {
 	struct buffer *buffer;
-	uint8_t *bytes; /* its memory's if it is on the device, else a mapping of its own */
+	uint8_t *bytes; /* a mapping of its own, or on the device perhaps its memory's */
+	uint64_t mapped; /* the size of its own mapping, or 0 */
+	struct host_copy copy;
 	uint64_t room; /* on the device, the size that it has there */
 	uint64_t zeroes_from; /* no byte from here on has been written */
 	uint64_t counted; /* in the context's counters, while it is not on the device */
@@ -28,6 +35,7 @@ struct staging {
 };
 
 static struct list unsettled = LIST_EMPTY(unsettled);
+static void (*finish_buffer)(struct object *object); /* what any buffer needs */
 
 static bool is_on_device(const struct buffer *buffer)
 {
@@ -67,11 +75,12 @@ static void drop_bytes(struct buffer *buffer)
 	struct staging *staging = staging_of(buffer);
 
 	list_remove(&staging->unsettled);
-	if (!is_on_device(buffer)) {
-		if (staging->bytes)
-			munmap(staging->bytes, staging->room);
+	host_copy_stop(&staging->copy);
+	if (staging->mapped)
+		munmap(staging->bytes, staging->mapped);
+	staging->mapped = 0;
+	if (!is_on_device(buffer))
 		return;
-	}
 	staging->retired = must_have(
 		reallocarray(staging->retired, staging->retired_count + 1, sizeof(VkBuffer)));
 	staging->retired[staging->retired_count++] = buffer->object.wire.handle;
@@ -83,7 +92,6 @@ static void drop_bytes(struct buffer *buffer)
 	object_change(&buffer->object, "changed size");
 }
 
-/* These two do nothing to a program's buffer. */
 static void shell_buffer_end(struct object *object)
 {
 	struct buffer *buffer = (struct buffer *)object;
@@ -98,6 +106,7 @@ static void shell_buffer_finish(struct object *object)
 {
 	struct staging *staging = staging_of((struct buffer *)object);
 
+	finish_buffer(object);
 	if (!staging)
 		return;
 	destroy_retired(staging);
@@ -127,7 +136,7 @@ static bool stage(struct buffer *buffer, uint64_t size, struct fault *fault)
 		drop_bytes(buffer);
 	}
 	staging->bytes = bytes;
-	staging->room = room;
+	staging->room = staging->mapped = room;
 	staging->zeroes_from = MIN(staging->zeroes_from, room);
 	recount(buffer);
 	return true;
@@ -147,12 +156,17 @@ static bool set_size(struct buffer *buffer, uint64_t size, uint64_t filled_from,
 		return false;
 	if (size > buffer->size && !account_allow(size - buffer->size, fault))
 		return false;
+	/* cp truncates first, and then nothing is worth fetching. */
+	staging->copy.stale &= size > 0;
+	if (!host_copy_refresh(&staging->copy, fault))
+		return false;
 	if ((size > staging->room || shrinks) && !stage(buffer, size, fault))
 		return false;
 	uint64_t stale_to = MIN(filled_from, staging->zeroes_from);
 
 	if (stale_to > buffer->size)
 		memset(staging->bytes + buffer->size, 0, stale_to - buffer->size);
+	host_copy_note_write(&staging->copy, buffer->size, size);
 	buffer->size = size;
 	list_remove(&staging->unsettled);
 	if (is_on_device(buffer) && size != staging->room)
@@ -183,9 +197,12 @@ static bool write_bytes(struct object *object, uint64_t offset, const void *byte
 	struct buffer *buffer = (struct buffer *)object;
 	struct staging *staging = staging_of(buffer);
 
+	if (!host_copy_begin_write(&staging->copy, fault))
+		return false;
 	if (offset + size > buffer->size && !set_size(buffer, offset + size, offset, fault))
 		return false;
 	memcpy(staging->bytes + offset, bytes, size);
+	host_copy_note_write(&staging->copy, offset, offset + size);
 	staging->zeroes_from = MAX(staging->zeroes_from, offset + size);
 	return true;
 }
@@ -193,39 +210,58 @@ static bool write_bytes(struct object *object, uint64_t offset, const void *byte
 static bool read_bytes(struct object *object, const uint8_t **bytes, uint64_t *size,
 		       struct fault *fault)
 {
+	struct staging *staging = staging_of((struct buffer *)object);
+
 	*size = ((struct buffer *)object)->size;
 	if (bytes)
-		*bytes = staging_of((struct buffer *)object)->bytes;
-	return true;
+		*bytes = staging->bytes;
+	return !bytes || host_copy_read(&staging->copy, bytes, fault);
 }
 
 const struct file_ops shell_buffer_file_ops = { .bytes = read_bytes,
 						.write = write_bytes,
 						.resize = resize };
 
-/* Cached, because cat reads it back, and reading uncached memory is very slow. */
+/* With no host copy it has to be cached, as cat reads it and uncached reads are very slow. */
+static uint32_t choose_type(const VkMemoryRequirements *needs, bool may_map)
+{
+	uint32_t allowed = needs->memoryTypeBits;
+
+	if (!host_copy_is_needed())
+		return choose_memory_type(allowed, COHERENT, VK_MEMORY_PROPERTY_HOST_CACHED_BIT);
+	uint32_t local = choose_memory_type(allowed, 0, LOCAL);
+	uint32_t mapped = choose_memory_type(allowed, LOCAL | COHERENT, 0);
+
+	if (!may_map || mapped == UINT32_MAX)
+		return local;
+	uint32_t heap = worker.memory.memoryTypes[mapped].heapIndex;
+	bool is_small = needs->size <= worker.memory.memoryHeaps[heap].size / MAPPED_PARTS_OF_HEAP;
+
+	return is_small || heap == worker.memory.memoryTypes[local].heapIndex ? mapped : local;
+}
+
 static VkResult give_memory(VkBuffer handle, struct memory **memory, struct fault *fault)
 {
 	VkMemoryRequirements needs;
 
 	worker.vk->GetBufferMemoryRequirements(worker.device, handle, &needs);
-	VkMemoryAllocateInfo info = {
-		VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, .allocationSize = needs.size,
-		.memoryTypeIndex = choose_memory_type(needs.memoryTypeBits,
-						      VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT |
-							      VK_MEMORY_PROPERTY_HOST_COHERENT_BIT,
-						      VK_MEMORY_PROPERTY_HOST_CACHED_BIT)
-	};
-	VkResult result = memory_allocate(0, &info, -1, memory, fault);
+	VkMemoryAllocateInfo info = { VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
+				      .allocationSize = needs.size,
+				      .memoryTypeIndex = choose_type(&needs, true) };
+	VkResult result = memory_allocate(0, &info, BLOCK_FOR_WORKER, -1, memory, fault);
 
+	if (result != VK_SUCCESS && choose_type(&needs, false) != info.memoryTypeIndex) {
+		info.memoryTypeIndex = choose_type(&needs, false);
+		result = memory_allocate(0, &info, BLOCK_FOR_WORKER, -1, memory, fault);
+	}
 	if (result != VK_SUCCESS)
 		return result;
-	if (!memory_bytes(*memory))
-		return VK_ERROR_MEMORY_MAP_FAILED;
-	/* Where the worker itself sees only a copy. */
-	if (worker.engine->mirror)
+	if (!host_copy_is_needed()) {
+		if (!memory_bytes(*memory))
+			return VK_ERROR_MEMORY_MAP_FAILED;
 		shadow_range_start(&(*memory)->range, &(*memory)->block, 0, needs.size);
-	return worker.vk->BindBufferMemory(worker.device, handle, (*memory)->block.handle, 0);
+	}
+	return worker.vk->BindBufferMemory(worker.device, handle, (*memory)->object.wire.handle, 0);
 }
 
 bool shell_buffer_ready(struct buffer *buffer, struct fault *fault)
@@ -248,7 +284,7 @@ bool shell_buffer_ready(struct buffer *buffer, struct fault *fault)
 		  path_of(&buffer->object).text);
 	/* The bytes are moving, and do not count twice. */
 	worker.counters.reserved -= staging->counted;
-	bool made = buffer_create_handle(&info, &handle) == VK_SUCCESS &&
+	bool made = worker.vk->CreateBuffer(worker.device, &info, NULL, &handle) == VK_SUCCESS &&
 		    give_memory(handle, &memory, fault) == VK_SUCCESS;
 
 	worker.counters.reserved += staging->counted;
@@ -258,9 +294,16 @@ bool shell_buffer_ready(struct buffer *buffer, struct fault *fault)
 			object_destroy(&memory->object);
 		return false;
 	}
-	memcpy(memory_bytes(memory), staging->bytes, buffer->size);
-	drop_bytes(buffer);
-	staging->bytes = memory_bytes(memory);
+	if (host_copy_is_needed()) {
+		host_copy_start(&staging->copy, buffer, staging->bytes,
+				memory_type_flags(memory->block.type) & COHERENT
+					? memory_bytes(memory)
+					: NULL);
+	} else {
+		memcpy(memory_bytes(memory), staging->bytes, buffer->size);
+		drop_bytes(buffer);
+		staging->bytes = memory_bytes(memory);
+	}
 	staging->room = staging->zeroes_from = buffer->size;
 	buffer->object.wire.handle = handle;
 	object_set_base(&buffer->object, &memory->object);
@@ -279,6 +322,7 @@ struct buffer *shell_ready_buffer(const char *name, struct fault *fault)
 
 void shell_buffer_register(void)
 {
+	finish_buffer = class_of(VK_OBJECT_TYPE_BUFFER)->finish;
 	class_of(VK_OBJECT_TYPE_BUFFER)->end = shell_buffer_end;
 	class_of(VK_OBJECT_TYPE_BUFFER)->finish = shell_buffer_finish;
 }

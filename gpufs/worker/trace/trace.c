@@ -35,7 +35,7 @@ static void print_allocation(struct memory *memory, struct wire_buffer *encoded)
 	VkMemoryAllocateFlagsInfo flags = { VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_FLAGS_INFO,
 					    .flags = VK_MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT };
 	VkMemoryAllocateInfo info = { VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO,
-				      .pNext = sharing_has_addresses() ? &flags : NULL,
+				      .pNext = device_sharing.has_addresses ? &flags : NULL,
 				      .allocationSize = memory->size,
 				      .memoryTypeIndex = memory_block(memory)->type };
 
@@ -96,7 +96,8 @@ static bool is_internal(struct call *call)
 
 	return (freed && freed->is_slab) || call->number == WIRE_AllocateSlabGPUFS ||
 	       call->number == WIRE_ExportMemoryGPUFS || call->number == WIRE_WatchMemoryGPUFS ||
-	       call->number == WIRE_ChangedMemoryGPUFS || call->number == WIRE_RecordGPUFS;
+	       call->number == WIRE_ChangedMemoryGPUFS || call->number == WIRE_SyncMemoryGPUFS ||
+	       call->number == WIRE_MappedMemoryGPUFS || call->number == WIRE_RecordGPUFS;
 }
 
 /* New objects have their paths, and queries their answers, only when the command has run. */
