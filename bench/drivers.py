@@ -65,13 +65,15 @@ def described(words: list[str]) -> Driver:
 
 
 @contextmanager
-def gpufs(root: Path, options: list[str]) -> Iterator[Driver]:
-    """Mounts the gpufs that is installed under `root`."""
+def gpufs(root: Path, options: list[str],
+          variables: dict[str, str] | None = None) -> Iterator[Driver]:
+    """Mounts the gpufs that is installed under `root`. The variables are the daemon's alone."""
     libvkfs = next(root.glob("share/vulkan/icd.d/vkfs_icd*.json"), None)
     if not libvkfs:
         raise Failure(f"libvkfs is not installed in {root}; run ./dev build")
     mount = Path(tempfile.mkdtemp(prefix="gpufs-bench."))
-    daemon = subprocess.Popen([root / "bin/gpufs", "-f", "-o", ",".join(options), mount])
+    daemon = subprocess.Popen([root / "bin/gpufs", "-f", "-o", ",".join(options), mount],
+                              env={**os.environ, **(variables or {})})
     try:
         while not (mount / "gpu0").exists():
             if daemon.poll() is not None:

@@ -13,6 +13,7 @@ import report
 from drivers import Driver, Failure
 from footprint import FOOTPRINTS
 from load import LOADS
+from radv import RADV_ROWS
 from rows import ROWS, Row
 from samples import Sample
 from venus import VENUS_ROWS, venus
@@ -21,7 +22,7 @@ NAMES = [row.name for row in ROWS] + list(FOOTPRINTS) + list(LOADS)
 GUEST_NAMES = [f"vfio-{name}" for name in guest.TARGETS]
 VENUS_NAMES = [f"venus-{name}" for name in VENUS_ROWS]
 GROUPS = {"times": [row.name for row in ROWS], "venus": VENUS_NAMES, "vfio": GUEST_NAMES}
-ALL_NAMES = NAMES + VENUS_NAMES + GUEST_NAMES
+ALL_NAMES = NAMES + list(RADV_ROWS) + VENUS_NAMES + GUEST_NAMES
 GUEST_RUNS = 3
 TOP = Path(__file__).resolve().parent.parent
 
@@ -104,6 +105,11 @@ def run_here(arguments: argparse.Namespace, chosen: list[str]) -> bool:
     return all(measured)
 
 
+def run_on_radv(arguments: argparse.Namespace, chosen: list[str]) -> bool:
+    return all([print_row(name, RADV_ROWS[name](arguments.build, arguments.options))
+                for name in chosen])
+
+
 def run_with_venus(arguments: argparse.Namespace, chosen: list[str]) -> bool:
     """Debian 12 has no Venus, so all three run on Debian 13's Mesa."""
     command = [f"{TOP}/dev", "vm", "--here", sys.executable, "-B", __file__, "--with-venus",
@@ -125,8 +131,8 @@ def run_in_guest(arguments: argparse.Namespace, chosen: list[str]) -> bool:
 
 def run(arguments: argparse.Namespace) -> bool:
     succeeded = True
-    for runner, names in ((run_here, NAMES), (run_with_venus, VENUS_NAMES),
-                          (run_in_guest, GUEST_NAMES)):
+    for runner, names in ((run_here, NAMES), (run_on_radv, list(RADV_ROWS)),
+                          (run_with_venus, VENUS_NAMES), (run_in_guest, GUEST_NAMES)):
         if chosen := [name for name in dict.fromkeys(arguments.rows) if name in names]:
             succeeded &= runner(arguments, chosen)
     return succeeded

@@ -57,11 +57,17 @@ first.
 	Drive this GPU through VFIO. It may be given several times.
 
 *-o sharing=import*|*export*|*copy*
-	Force the way in which programs map device memory. By default it is the
-	first of these that works.
+	Force the way in which programs map device memory. By default gpufs
+	tries each memory type, and takes the way that works for most. _gpuN/memory_
+	shows the outcome. Video memory is never imported.
 
 *-o subuid=*_file_
 	Read users' subordinate uids from this file; see *gpufs-limits*(5).
+
+*-o trial=no*
+	Serve a device without running a trial copy on it, and trust the driver's
+	answers alone. This is for drivers that execute nothing, such as those on
+	Mesa's no-op shims.
 
 *-o verbose*
 	Log routine events too: the start, new limits, and each lost context.

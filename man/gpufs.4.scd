@@ -118,6 +118,13 @@ reports a bad file. Any other copy of the descriptor can still be written.
 	*driver*; *vulkan*; *sharing*; *id*, vendor and device; *memory*;
 	*maxgroups*. On the vfio engine also *pci* and *owner*.
 
+*gpu*_N_*/memory*
+	A line for each memory type: its index, its heap, its flags joined by
+	commas, and how a program maps it. That is *export*, *import* or *copy*;
+	*none* if it cannot be mapped; or *withheld* if no resource may use it.
+	A reason follows in parentheses wherever a program gets less than, or
+	other than, the driver's own type.
+
 *gpu*_N_*/status*
 	The totals for that GPU.
 
@@ -161,7 +168,8 @@ Its *ctl* takes:
 *buffer/*_name_
 	A plain file of device memory. Use *cp*, *cat*, *dd*, *truncate*, *mv*
 	and *rm*. A change of size invalidates the recordings that use it, and
-	gives EBUSY while one is pending.
+	gives EBUSY while one is pending. On a discrete card it lies in video
+	memory.
 
 *shader/*_name_
 	A plain file of SPIR-V or GLSL, which is checked and compiled when it is
