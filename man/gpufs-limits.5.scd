@@ -52,10 +52,11 @@ or has a suffix for a power of 1024: *64M*, *64MiB*, *1.5g*.
 	give EPERM, and programs do not see them.
 
 *watchdog=*_time_
-	How long a queue may go without finishing a submission while it has one.
-	Then the context is killed. The time is in seconds, or has the suffix
-	*ms*, *s*, *m* or *h*. Built in: 60. Time spent waiting for a semaphore
-	or an event counts.
+	How long one batch of a submission may run. Then the context is killed.
+	The time is in seconds, or has the suffix *ms*, *s*, *m* or *h*. Built
+	in: 60. It counts from when the batch is first on its queue and its
+	semaphores are signalled. A wait for an event counts, as the device is
+	busy with it.
 
 *overhead=*_size_
 	Each worker's own memory, beyond three times its device memory: its

@@ -183,11 +183,20 @@ run_without_driver() {
 }
 
 @test "the watchdog catches a program's submission even if its worker is stopped" {
-	start_tenant hang
+	start_tenant spin 0
 	eventually has_value "$THEIRS/queue/0/status" pending 1
 	kill -STOP "$WORKER"
 	send "$GPUFS/ctl" 'limit user=default watchdog=200ms'
 	assert_device_lost watchdog
+}
+
+@test "the watchdog counts from when a submission's semaphore lets it run" {
+	send "$GPUFS/ctl" 'limit user=default watchdog=2'
+	run gpurun "$TENANT" linger 6000
+	assert_success
+	assert_output 'filled with 7'
+	start_tenant spin 1
+	assert_device_lost 'watchdog ended a submission on queue/0 after 2 s'
 }
 
 @test "the watchdog leaves alone a context that is idle" {

@@ -123,6 +123,8 @@ reload() {
 	limit "user=$ALICE" memory=10M
 	run as "$ALICE" gpurun tenant fill 64 </dev/null
 	assert_line 'took 10 MiB, then -2'
+	assert_equal "$(grep -c "^libvkfs: a limit .*user's memory limit" <<<"$output")" 1
+	assert_line right
 }
 
 @test "gpurun -m holds all that a command starts to one limit" {
@@ -137,12 +139,18 @@ reload() {
 	assert_output --partial 'can only be lowered'
 }
 
+@test "a free on one device counts before the next allocation on another" {
+	run as "$ALICE" gpurun -m 18M tenant alternate 16
+	assert_success
+	assert_output right
+}
+
 @test "contexts are counted, by mkdir and by clone" {
 	limit "user=$ALICE" contexts=2
 	sh_as "$ALICE" "mkdir $CONTEXTS/{a,b}"
 	refused_as "$ALICE" "mkdir $CONTEXTS/c" quota "$GPUFS/error" 'limit of 2 contexts'
 	run as "$ALICE" gpurun tenant work 1
-	assert_output --partial 'a limit is reached'
+	assert_line "libvkfs: a limit is reached: gpu0/clone: user $ALICE has reached the limit of 2 contexts"
 	sh_as "$BOB" "mkdir $CONTEXTS/c"
 	sh_as "$ALICE" "rmdir $CONTEXTS/a; gpurun tenant work 1; gpurun tenant work 1"
 }
@@ -189,6 +197,7 @@ for count in range(1000):
 	assert_output recorded
 	run as "$ALICE" gpurun tenant record 1024
 	assert_output --partial 'gave VkResult -4'
+	assert_line --regexp "^libvkfs: device lost: .*user's overhead limit"
 	job_as "$ALICE" a
 }
 

@@ -61,6 +61,10 @@ suites = {
   'errors': ['errors/failures.c'],
   'memory': ['memory/changes.c', 'memory/mappings.c', 'memory/sizes.c'],
   'pools': ['pools/commands.c', 'pools/descriptors.c', 'pools/ledger.c'],
+  'process': [
+    'process/batches.c', 'process/blocking.c', 'process/cancel.c', 'process/common.c',
+    'process/descriptors.c', 'process/fork.c',
+  ],
   'queues': ['queues/families.c'],
   'states': ['states/model.c', 'states/walk.c'],
   'sync': ['sync/primitives.c', 'sync/threads.c'],

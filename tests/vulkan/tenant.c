@@ -2,6 +2,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "kit/commands.h"
 #include "kit/frame.h"
@@ -63,8 +64,7 @@ static void fill(struct gpu *gpu, size_t kib)
 		;
 	while (count)
 		vkFreeMemory(gpu->device, blocks[--count], NULL);
-	if (kib >= KIB)
-		work(gpu, 1);
+	work(gpu, 1);
 }
 
 /* Leaves its mark in memory again and again, and must never find it there. */
@@ -110,16 +110,94 @@ static void hang(struct gpu *gpu, size_t unused)
 	CHECK(vkWaitForFences(gpu->device, 1, &gpu->fence, true, UINT64_MAX));
 }
 
+/* Submits work that keeps the device busy for ever, at once or when a semaphore lets it start. */
+static void spin(struct gpu *gpu, size_t gated)
+{
+	VkEvent never = MAKE(gpu, Event, EVENT);
+	VkSemaphore gate = timeline_make(gpu, 0);
+	VkCommandBuffer commands = gpu_begin(gpu);
+
+	vkCmdWaitEvents(commands, 1, &never, VK_PIPELINE_STAGE_HOST_BIT,
+			VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, NULL, 0, NULL, 0, NULL);
+	commands_end(commands);
+	gpu_submit(gpu, (struct submission){ commands, gated ? gate : NULL, .wait_value = 1,
+					     .fence = gpu->fence });
+	timeline_signal(gpu, gate, 1);
+	puts("waiting");
+	CHECK(vkWaitForFences(gpu->device, 1, &gpu->fence, true, UINT64_MAX));
+}
+
+/* Leaves the device idle for this long, with two submissions that wait for the host. */
+static void linger(struct gpu *gpu, size_t milliseconds)
+{
+	VkSemaphore gate = timeline_make(gpu, 0);
+	struct buffer target = buffer_make(gpu, 1, 0);
+	VkCommandBuffer commands = gpu_begin(gpu);
+
+	vkCmdFillBuffer(commands, target.handle, 0, 4, 7);
+	commands_end(commands);
+	gpu_submit(gpu, (struct submission){ .wait = gate, .wait_value = 1 });
+	gpu_submit(gpu,
+		   (struct submission){ commands, gate, .wait_value = 2, .fence = gpu->fence });
+	for (uint64_t value = 1; value <= 2; value++) {
+		usleep(1000 * milliseconds / 2);
+		timeline_signal(gpu, gate, value);
+	}
+	fence_consume(gpu, gpu->fence);
+	printf("filled with %u\n", target.words[0]);
+}
+
+/* Two devices take turns to hold this much, in one allocation or in many small ones. */
+static void alternate(struct gpu *gpu, size_t mib)
+{
+	static VkDeviceMemory blocks[BLOCKS_MAX];
+	struct gpu second;
+
+	gpu_open(&second, NULL);
+	for (int turn = 0; turn < 100; turn++) {
+		const struct gpu *holder = turn % 2 ? &second : gpu;
+		size_t count = turn % 5 ? 1 : mib;
+
+		for (size_t i = 0; i < count; i++)
+			CHECK(allocate(holder, mib * MIB / count, &blocks[i]));
+		while (count)
+			vkFreeMemory(holder->device, blocks[--count], NULL);
+	}
+	gpu_close(&second);
+	puts("right");
+}
+
+static void *work_alone(void *main_thread)
+{
+	struct gpu gpu;
+
+	pthread_join(*(pthread_t *)main_thread, NULL);
+	gpu_open(&gpu, NULL);
+	work(&gpu, 10);
+	gpu_close(&gpu);
+	exit(0);
+}
+
+/* Starts again on another thread, when the main one has exited. */
+static void orphan(struct gpu *gpu, size_t unused)
+{
+	static pthread_t main_thread, thread;
+
+	gpu_close(gpu);
+	main_thread = pthread_self();
+	if (pthread_create(&thread, NULL, work_alone, &main_thread) != 0)
+		give_up("cannot start a thread");
+	pthread_exit(NULL);
+}
+
 int main(int argc, char **argv)
 {
 	static const struct {
 		const char *name;
 		void (*run)(struct gpu *gpu, size_t number);
-	} ways[] = { { "work", work },
-		     { "fill", fill },
-		     { "zeroes", zeroes },
-		     { "record", record },
-		     { "hang", hang } };
+	} ways[] = { { "work", work },	   { "fill", fill },	       { "zeroes", zeroes },
+		     { "record", record }, { "hang", hang },	       { "spin", spin },
+		     { "linger", linger }, { "alternate", alternate }, { "orphan", orphan } };
 	struct gpu gpu;
 
 	setvbuf(stdout, NULL, _IOLBF, 0);
@@ -131,6 +209,8 @@ int main(int argc, char **argv)
 		gpu_close(&gpu);
 		return 0;
 	}
-	fputs("usage: tenant work FRAMES | fill KIB | zeroes KIB | record MIB | hang\n", stderr);
+	fputs("usage: tenant work FRAMES | fill KIB | zeroes KIB | record MIB | hang | spin GATED |\n"
+	      "       linger MILLISECONDS | alternate MIB | orphan\n",
+	      stderr);
 	return 2;
 }

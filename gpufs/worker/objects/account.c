@@ -12,10 +12,10 @@
 
 struct shared_stats *stats;
 
-/* The kernel counts the heap and all else that is private and writable. ASan has terabytes. */
+/* The kernel counts all memory that is private and writable, of which a sanitizer has terabytes. */
 static void bound_own_memory(uint64_t reserved)
 {
-#ifndef __SANITIZE_ADDRESS__
+#if !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
 	static uint64_t bound = NO_LIMIT;
 	uint64_t overhead = stats->overhead_max;
 	uint64_t wanted = overhead == NO_LIMIT
@@ -81,10 +81,10 @@ bool account_allow_objects(size_t count, struct fault *fault)
 	       refuse(fault, EDQUOT, "the context has reached the limit of %lu objects", most);
 }
 
-void account_started(unsigned queue, uint64_t number)
+void account_started(unsigned queue)
 {
 	/* Sequentially consistent: the watchdog sees the number, or we see that it sleeps. */
-	stats->started[queue] = number;
+	stats->started[queue] = stats->finished[queue] + 1;
 	if (stats->watched)
 		return;
 	stats->watched = true;

@@ -22,9 +22,9 @@ static inline void account_publish(void)
 	atomic_store_explicit(&stats->submits, worker.counters.submits, memory_order_relaxed);
 }
 
-/* For the watchdog: the last submission that a queue was given, and the last that is done. */
-void account_started(unsigned queue, uint64_t number);
-static inline void account_finished(unsigned queue, uint64_t number)
+/* The watchdog counts the time between these two. The first may be called more than once. */
+void account_started(unsigned queue);
+static inline void account_finished(unsigned queue)
 {
-	atomic_store_explicit(&stats->finished[queue], number, memory_order_relaxed);
+	atomic_store_explicit(&stats->finished[queue], stats->started[queue], memory_order_relaxed);
 }

@@ -89,7 +89,8 @@ static void explain(struct call *call)
 
 	if (call->fault.code)
 		return;
-	fault_set(&call->fault, errno_of(result), "the driver gave %s", wire_result_name(result));
+	fault_set(&call->fault, errno_of(result), "the driver gave %s%s", wire_result_name(result),
+		  result == VK_ERROR_OUT_OF_HOST_MEMORY ? worker_memory_limit() : "");
 	if (result == VK_ERROR_DEVICE_LOST)
 		worker_lose("%s: %s", call->command->name, call->fault.text);
 }

@@ -4,8 +4,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
+#include <sys/resource.h>
 #include <sys/socket.h>
 #include <unistd.h>
+
+#include "gpufs/worker/objects/account.h"
 
 const char *const sharing_names[SHARING_WAYS] = { "import", "export", "copy" };
 
@@ -109,6 +112,17 @@ void worker_lose(const char *format, ...)
 const char *worker_lost_reason(void)
 {
 	return reason.text;
+}
+
+const char *worker_memory_limit(void)
+{
+	struct rlimit limit;
+
+	if (stats && stats->overhead_max != NO_LIMIT)
+		return "; it is held to the user's overhead limit";
+	if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+		return "; it is held to the daemon's ulimit -v";
+	return "";
 }
 
 void worker_die(const char *format, ...)

@@ -55,11 +55,14 @@ void worker_wake(void);
 void worker_answer(const struct answer *answer, const void *data);
 void worker_start_thread(pthread_t *thread, const char *name, void *(*run)(void *), void *argument);
 
+/* Words to end a message with, which name the limit on the worker's own memory if it has one. */
+const char *worker_memory_limit(void);
+
 /* Memory for the worker's own records. Without it the context cannot go on, so it dies. */
 static inline void *must_have(void *allocated)
 {
 	if (!allocated)
-		worker_die("the worker is out of memory");
+		worker_die("the worker is out of memory%s", worker_memory_limit());
 	return allocated;
 }
 

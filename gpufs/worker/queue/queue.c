@@ -19,14 +19,18 @@ void queues_notify(bool wanted)
 }
 
 /* Our own count first: a program that has seen its fence must not find the buffer pending. */
-static void publish(struct queue *queue, uint64_t number)
+static void publish(struct queue *queue, const struct batch *batch)
 {
 	struct ring_header *ring = worker.ring;
+	/* Once the count has moved, the batch may be used again. */
+	uint64_t submission = batch->next ? 0 : batch->submission;
 
-	queue->done = number;
-	account_finished(queue->number, number);
-	if (ring) {
-		ring->done[queue->number] = number;
+	account_finished(queue->number);
+	queue->batches_done = batch->serial;
+	if (submission)
+		queue->done = submission;
+	if (submission && ring) {
+		ring->done[queue->number] = submission;
 		eventcount_signal(&ring->progress);
 	}
 	eventcount_signal(&queue->finished);
@@ -34,44 +38,76 @@ static void publish(struct queue *queue, uint64_t number)
 		worker_wake();
 }
 
-static VkResult await_signal(const struct timeline_signal *signal)
+static void await_batch(struct queue *queue, uint64_t serial, uint64_t deadline)
 {
-	VkSemaphore handle = signal->semaphore->wire.handle;
+	for (;;) {
+		uint32_t seen = eventcount_read(&queue->finished);
+		uint64_t now = clock_now();
+
+		if (queue->batches_done >= serial || now >= deadline)
+			return;
+		eventcount_wait(&queue->finished, seen, deadline - now);
+	}
+}
+
+static VkResult await_point(const struct sync_point *point)
+{
+	VkSemaphore handle = point->object->wire.handle;
 	VkSemaphoreWaitInfo info = { VK_STRUCTURE_TYPE_SEMAPHORE_WAIT_INFO, .semaphoreCount = 1,
-				     .pSemaphores = &handle, .pValues = &signal->value };
+				     .pSemaphores = &handle, .pValues = &point->value };
 	VkResult result = VK_TIMEOUT;
 
+	if (point->object->wire.type == VK_OBJECT_TYPE_QUEUE) {
+		await_batch((struct queue *)point->object, point->value, WAIT_FOREVER);
+		return VK_SUCCESS;
+	}
 	while (result == VK_TIMEOUT)
 		result = worker.vk->WaitSemaphores(worker.device, &info, UINT64_MAX);
 	return result;
 }
 
-static struct submission *first_awaited(struct queue *queue)
+static VkResult await_points(const struct sync_points *points)
 {
-	return LIST_FIRST(&queue->awaited, struct submission, awaited);
+	VkResult result = VK_SUCCESS;
+
+	for (size_t i = 0; i < points->count && result == VK_SUCCESS && !worker.lost; i++)
+		result = await_point(&points->items[i]);
+	return result;
+}
+
+static struct batch *first_awaited(struct queue *queue)
+{
+	return LIST_FIRST(&queue->awaited, struct batch, awaited);
+}
+
+static VkResult await_fence(VkFence fence)
+{
+	VkResult result = VK_TIMEOUT;
+
+	while (result == VK_TIMEOUT)
+		result = worker.vk->WaitForFences(worker.device, 1, &fence, true, UINT64_MAX);
+	return result;
 }
 
 void queue_await_first(struct queue *queue)
 {
 	pthread_mutex_lock(&queue->lock);
-	const struct submission *submission = first_awaited(queue);
+	const struct batch *batch = first_awaited(queue);
 
 	pthread_mutex_unlock(&queue->lock);
-	uint64_t number = submission->number;
-	VkResult result = submission->is_empty ? VK_SUCCESS : VK_TIMEOUT;
+	if (batch->is_empty)
+		return;
+	/* The watchdog counts only from when the batch can run. */
+	VkResult result = await_points(&batch->waits);
 
-	while (result == VK_TIMEOUT)
-		result = worker.vk->WaitForFences(worker.device, 1, &submission->fence, true,
-						  UINT64_MAX);
+	account_started(queue->number);
 	/* lavapipe signals the fence first, and the program may act on a value once it is told. */
-	for (size_t i = 0; i < submission->signal_count && result == VK_SUCCESS && !worker.lost;
-	     i++)
-		result = await_signal(&submission->signals[i]);
-	if (result != VK_SUCCESS)
-		worker_lose("queue/%u: submission %lu ended with %s", queue->number, number,
-			    wire_result_name(result));
-	else if (!submission->is_empty)
+	result = result ?: await_fence(batch->fence) ?: await_points(&batch->signals);
+	if (result == VK_SUCCESS)
 		shadow_copy_mirror_expected(MIRROR_TO_CLIENT);
+	else
+		worker_lose("queue/%u: submission %lu ended with %s", queue->number,
+			    batch->submission, wire_result_name(result));
 }
 
 static void *await_fences(void *argument)
@@ -108,14 +144,14 @@ static void wake_thread(struct queue *queue)
 void queue_finish_first(struct queue *queue)
 {
 	pthread_mutex_lock(&queue->lock);
-	struct submission *submission = LIST_TAKE(&queue->awaited, struct submission, awaited);
+	struct batch *batch = LIST_TAKE(&queue->awaited, struct batch, awaited);
 
 	if (list_is_empty(&queue->awaited))
 		queue->busy += clock_now() - queue->busy_since;
 	else if (queue->claimed)
 		wake_thread(queue);
 	queue->claimed = false;
-	publish(queue, submission->number);
+	publish(queue, batch);
 	pthread_mutex_unlock(&queue->lock);
 }
 
@@ -144,30 +180,38 @@ static void handle_GetDeviceQueue2(struct call *call)
 	object_name(&queue->object, name);
 }
 
+static void release_cmdbuf(struct cmdbuf *cmdbuf)
+{
+	/* The clock moves, so that primaries which hold it are checked again. */
+	if (!--cmdbuf->submissions && cmdbuf->once) {
+		cmdbuf->spent = true;
+		object_clock++;
+	}
+	object_drop(&cmdbuf->object);
+}
+
+static void clear_points(struct sync_points *points)
+{
+	while (points->count)
+		object_drop(points->items[--points->count].object);
+}
+
 void queue_collect(struct queue *queue)
 {
-	uint64_t done = queue->done;
+	uint64_t done = queue->batches_done;
 
-	LIST_EACH (struct submission, submission, &queue->in_flight, in_flight) {
-		if (submission->number > done)
+	LIST_EACH (struct batch, batch, &queue->in_flight, in_flight) {
+		if (batch->serial > done)
 			break;
-		while (submission->count) {
-			struct cmdbuf *cmdbuf = submission->cmdbufs[--submission->count];
-
-			/* The clock moves, so that primaries which hold it are checked again. */
-			if (!--cmdbuf->submissions && cmdbuf->once) {
-				cmdbuf->spent = true;
-				object_clock++;
-			}
-			object_drop(&cmdbuf->object);
-		}
-		write_set_clear(&submission->write_set);
-		while (submission->signal_count)
-			object_drop(submission->signals[--submission->signal_count].semaphore);
-		if (!submission->is_empty)
-			worker.vk->ResetFences(worker.device, 1, &submission->fence);
-		list_remove(&submission->in_flight);
-		list_append(&queue->spare, &submission->in_flight);
+		while (batch->count)
+			release_cmdbuf(batch->cmdbufs[--batch->count]);
+		write_set_clear(&batch->write_set);
+		clear_points(&batch->waits);
+		clear_points(&batch->signals);
+		if (!batch->is_empty)
+			worker.vk->ResetFences(worker.device, 1, &batch->fence);
+		list_remove(&batch->in_flight);
+		list_append(&queue->spare, &batch->in_flight);
 	}
 }
 
@@ -218,30 +262,30 @@ static void queue_end(struct object *object)
 	if (queue->has_thread)
 		pthread_join(queue->thread, NULL);
 	queue_collect(queue);
-	LIST_EACH (struct submission, submission, &queue->spare, in_flight) {
-		worker.vk->DestroyFence(worker.device, submission->fence, NULL);
-		free(submission->cmdbufs);
-		free(submission->signals);
-		free(submission->write_set.items);
-		free(submission);
+	LIST_EACH (struct batch, batch, &queue->spare, in_flight) {
+		worker.vk->DestroyFence(worker.device, batch->fence, NULL);
+		free(batch->cmdbufs);
+		free(batch->waits.items);
+		free(batch->signals.items);
+		free(batch->write_set.items);
+		free(batch);
 	}
 	worker.counters.busy += queue->busy;
 	pthread_mutex_destroy(&queue->lock);
 }
 
-/* The last submission on this queue with a buffer that is the object, or uses it. */
-static struct submission *find(struct queue *queue, const struct object *object,
-			       struct cmdbuf **found)
+/* The last batch on this queue with a buffer that is the object, or uses it. */
+static struct batch *find(struct queue *queue, const struct object *object, struct cmdbuf **found)
 {
-	struct submission *last = NULL;
+	struct batch *last = NULL;
 
-	LIST_EACH (struct submission, submission, &queue->in_flight, in_flight) {
-		for (size_t i = 0; i < submission->count; i++) {
-			struct cmdbuf *cmdbuf = submission->cmdbufs[i];
+	LIST_EACH (struct batch, batch, &queue->in_flight, in_flight) {
+		for (size_t i = 0; i < batch->count; i++) {
+			struct cmdbuf *cmdbuf = batch->cmdbufs[i];
 
 			if (&cmdbuf->object == object || cmdbuf_uses(cmdbuf, object)) {
 				*found = cmdbuf;
-				last = submission;
+				last = batch;
 			}
 		}
 	}
@@ -250,19 +294,14 @@ static struct submission *find(struct queue *queue, const struct object *object,
 
 void queues_await(const struct cmdbuf *cmdbuf)
 {
-	uint64_t end = clock_now() + AWAIT_NANOSECONDS;
+	uint64_t deadline = clock_now() + AWAIT_NANOSECONDS;
 	struct cmdbuf *found;
 
 	EACH_QUEUE (queue) {
-		const struct submission *last = find(queue, &cmdbuf->object, &found);
+		const struct batch *last = find(queue, &cmdbuf->object, &found);
 
-		for (uint64_t now; last && (now = clock_now()) < end;) {
-			uint32_t seen = eventcount_read(&queue->finished);
-
-			if (queue->done >= last->number)
-				break;
-			eventcount_wait(&queue->finished, seen, end - now);
-		}
+		if (last)
+			await_batch(queue, last->serial, deadline);
 		queue_collect(queue);
 	}
 }
@@ -284,15 +323,15 @@ bool queues_are_idle(void)
 	return true;
 }
 
-void queue_hand_over(struct queue *queue, struct submission *submission, struct queue **claimed)
+void queue_hand_over(struct queue *queue, struct batch *batch, struct queue **claimed)
 {
 	pthread_mutex_lock(&queue->lock);
 	if (!list_is_empty(&queue->awaited)) {
-		list_append(&queue->awaited, &submission->awaited);
-	} else if (submission->is_empty) {
-		publish(queue, submission->number);
+		list_append(&queue->awaited, &batch->awaited);
+	} else if (batch->is_empty) {
+		publish(queue, batch);
 	} else {
-		list_append(&queue->awaited, &submission->awaited);
+		list_append(&queue->awaited, &batch->awaited);
 		queue->busy_since = clock_now();
 		queue->claimed = claimed;
 		if (claimed)
@@ -303,11 +342,33 @@ void queue_hand_over(struct queue *queue, struct submission *submission, struct 
 	pthread_mutex_unlock(&queue->lock);
 }
 
-static void settle(const struct cmdbuf *cmdbuf, bool wait)
+static void take_out(struct batch *batch, const struct cmdbuf *cmdbuf)
+{
+	for (size_t i = batch->count; i--;) {
+		if (batch->cmdbufs[i] == cmdbuf) {
+			release_cmdbuf(batch->cmdbufs[i]);
+			batch->cmdbufs[i] = batch->cmdbufs[--batch->count];
+		}
+	}
+}
+
+/*
+ * A program can learn that a buffer is done before its batch's fence says so: from an event, a
+ * query or memory. So its word is taken, as a driver would take it, unless it asked for checks. A
+ * trace waits for the fence if it can, since a replay has only fences to go by.
+ */
+static void settle(const struct cmdbuf *cmdbuf, bool from_program)
 {
 	queues_collect();
-	if (wait && cmdbuf->submissions)
+	if (!from_program || !cmdbuf->submissions)
+		return;
+	if (worker.strict || call_observer)
 		queues_await(cmdbuf);
+	if (worker.strict)
+		return;
+	EACH_QUEUE (queue)
+		LIST_EACH (struct batch, batch, &queue->in_flight, in_flight)
+			take_out(batch, cmdbuf);
 }
 
 void queue_register(void)

@@ -1,6 +1,9 @@
 /*
  * Queues. One thread at a time waits for the driver's fences of each and publishes a count: what a
- * finished submission means for its buffers is collected later.
+ * finished batch means for its buffers is collected later.
+ *
+ * A submission is one vkQueueSubmit, and the program knows it by its number. Each of its batches
+ * goes to the driver with a fence of its own, as one may finish long before the next can start.
  */
 #pragma once
 
@@ -10,11 +13,11 @@
 struct queue {
 	struct object object;
 	uint32_t number, family;
-	uint64_t submitted;
-	struct list in_flight, spare; /* of struct submission */
+	uint64_t submitted, batches;
+	struct list in_flight, spare; /* of struct batch */
 
 	struct eventcount work, finished;
-	_Atomic uint64_t done;
+	_Atomic uint64_t done, batches_done;
 	_Atomic bool stopping;
 	pthread_mutex_t lock; /* guards what follows */
 	pthread_t thread;
@@ -27,35 +30,47 @@ struct queue {
 struct semaphore {
 	struct object object;
 	bool timeline;
+	/* Of a binary one: the batch that signals it last. */
+	struct queue *signal_queue;
+	uint64_t signal_batch;
 };
 
-struct timeline_signal {
-	struct object *semaphore; /* held */
+/* A value of a timeline semaphore, or a queue's count of finished batches. */
+struct sync_point {
+	struct object *object; /* held */
 	uint64_t value;
 };
 
-struct submission {
+struct sync_points {
+	struct sync_point *items;
+	size_t count, capacity;
+};
+
+struct batch {
 	struct list in_flight, awaited;
-	uint64_t number;
+	struct batch *next; /* in its submission */
+	uint64_t submission, serial; /* the queue's `submitted` and `batches` with it */
 	VkFence fence;
 	bool is_empty; /* the driver is not told, and the fence is not used */
 	struct cmdbuf **cmdbufs; /* held, with the secondaries in them */
 	size_t count, capacity;
-	struct timeline_signal *signals;
-	size_t signal_count, signal_capacity;
+	struct sync_points waits, signals;
 	struct write_set write_set;
 };
 
-/* These four need no lock. This one calls the driver. */
-bool submission_send(const struct submission *submission, struct call *call);
+/*
+ * These four need no lock. This one gives the driver a call's batches from the `index`th on, and
+ * hands them over. It is too late to refuse the call, so a failure loses the device.
+ */
+void batches_send_rest(struct queue *queue, struct batch *batch, struct call *call, uint32_t index);
 /* Starts the wait for it. If it stores the queue at `claimed`, the caller must do the next two. */
-void queue_hand_over(struct queue *queue, struct submission *submission, struct queue **claimed);
-/* Waits for the oldest submission. */
+void queue_hand_over(struct queue *queue, struct batch *batch, struct queue **claimed);
+/* Waits for the oldest batch. */
 void queue_await_first(struct queue *queue);
 /* Says that it is done, and leaves any others to the queue's thread. */
 void queue_finish_first(struct queue *queue);
 
-/* Takes finished submissions' buffers out of the pending state. */
+/* Takes finished batches' buffers out of the pending state. */
 void queue_collect(struct queue *queue);
 void queues_collect(void);
 /* Waits briefly for a buffer's submissions to finish. */

@@ -1,9 +1,11 @@
-/* Checks a submission, notes what it holds and signals, and gives it to the driver. */
+/* Checks a submission, notes what its batches hold, await and signal, and sends it to the driver.
+ */
 #include "gpufs/worker/memory/memory.h"
 #include "gpufs/worker/objects/account.h"
 #include "gpufs/worker/objects/label.h"
 #include "gpufs/worker/objects/layouts.h"
 #include "gpufs/worker/queue/submit_thread.h"
+#include "wire/text/print.h"
 
 static void handle_CreateSemaphore(struct call *call)
 {
@@ -42,86 +44,156 @@ static bool may_submit(struct call *call)
 	return true;
 }
 
-static void add(struct submission *submission, struct cmdbuf *cmdbuf)
+static void add_cmdbuf(struct batch *batch, struct cmdbuf *cmdbuf)
 {
-	if (submission->count == submission->capacity) {
-		submission->capacity = MAX(submission->capacity * 2, 4);
-		submission->cmdbufs = must_have(
-			reallocarray(submission->cmdbufs, submission->capacity, sizeof(void *)));
+	if (batch->count == batch->capacity) {
+		batch->capacity = MAX(batch->capacity * 2, 4);
+		batch->cmdbufs =
+			must_have(reallocarray(batch->cmdbufs, batch->capacity, sizeof(void *)));
 	}
-	submission->cmdbufs[submission->count++] = object_hold(&cmdbuf->object);
+	batch->cmdbufs[batch->count++] = object_hold(&cmdbuf->object);
 	cmdbuf->submissions++;
-	write_set_add(&submission->write_set, cmdbuf);
+	write_set_add(&batch->write_set, cmdbuf);
 	if (!cmdbuf->has_secondaries)
 		return;
 	CHUNK_LIST_EACH (struct held, held, &cmdbuf->held)
 		if (held->object->wire.type == VK_OBJECT_TYPE_COMMAND_BUFFER &&
 		    held->object->changed_at <= held->since)
-			add(submission, (struct cmdbuf *)held->object);
+			add_cmdbuf(batch, (struct cmdbuf *)held->object);
 }
 
-/* It stays among the spare ones until the driver has taken it. */
-static struct submission *prepare(struct call *call, struct queue *queue)
+static void add_primary(struct queue *queue, struct batch *batch, struct cmdbuf *cmdbuf)
+{
+	if (!cmdbuf)
+		return;
+	add_cmdbuf(batch, cmdbuf);
+	if (cmdbuf->transitions.first)
+		layouts_apply(cmdbuf, &queue->object);
+}
+
+static void add_point(struct sync_points *points, struct object *object, uint64_t value)
+{
+	if (points->count == points->capacity) {
+		points->capacity = MAX(points->capacity * 2, 4);
+		points->items = must_have(
+			reallocarray(points->items, points->capacity, sizeof(*points->items)));
+	}
+	points->items[points->count++] =
+		(struct sync_point){ .object = object_hold(object), .value = value };
+}
+
+/* A binary semaphore that this same queue signals has been signalled when the batch comes first. */
+static void add_wait(struct queue *queue, struct batch *batch, struct semaphore *semaphore,
+		     uint64_t value)
+{
+	if (semaphore && semaphore->timeline && worker.vk->WaitSemaphores)
+		add_point(&batch->waits, &semaphore->object, value);
+	else if (semaphore && semaphore->signal_queue && semaphore->signal_queue != queue)
+		add_point(&batch->waits, &semaphore->signal_queue->object, semaphore->signal_batch);
+}
+
+static void add_signal(struct queue *queue, struct batch *batch, struct semaphore *semaphore,
+		       uint64_t value)
+{
+	if (semaphore && semaphore->timeline && worker.vk->WaitSemaphores) {
+		add_point(&batch->signals, &semaphore->object, value);
+	} else if (semaphore && !semaphore->timeline) {
+		semaphore->signal_queue = queue;
+		semaphore->signal_batch = batch->serial;
+	}
+}
+
+static uint64_t value_at(const uint64_t *values, uint32_t count, uint32_t index)
+{
+	return values && index < count ? values[index] : 0;
+}
+
+static void fill_from_1(struct call *call, struct queue *queue, struct batch *batch,
+			const VkSubmitInfo *info)
+{
+	static const VkTimelineSemaphoreSubmitInfo none;
+	const VkTimelineSemaphoreSubmitInfo *values =
+		CHAINED(info->pNext, TIMELINE_SEMAPHORE_SUBMIT_INFO) ?: &none;
+
+	for (uint32_t i = 0; i < info->waitSemaphoreCount; i++)
+		add_wait(
+			queue, batch, call_object(call, &info->pWaitSemaphores[i]),
+			value_at(values->pWaitSemaphoreValues, values->waitSemaphoreValueCount, i));
+	for (uint32_t i = 0; i < info->commandBufferCount; i++)
+		add_primary(queue, batch, call_object(call, &info->pCommandBuffers[i]));
+	for (uint32_t i = 0; i < info->signalSemaphoreCount; i++)
+		add_signal(queue, batch, call_object(call, &info->pSignalSemaphores[i]),
+			   value_at(values->pSignalSemaphoreValues,
+				    values->signalSemaphoreValueCount, i));
+}
+
+static void fill_from_2(struct call *call, struct queue *queue, struct batch *batch,
+			const VkSubmitInfo2 *info)
+{
+	const VkSemaphoreSubmitInfo *waits = info->pWaitSemaphoreInfos;
+	const VkSemaphoreSubmitInfo *signals = info->pSignalSemaphoreInfos;
+
+	for (uint32_t i = 0; i < info->waitSemaphoreInfoCount; i++)
+		add_wait(queue, batch, call_object(call, &waits[i].semaphore), waits[i].value);
+	for (uint32_t i = 0; i < info->commandBufferInfoCount; i++)
+		add_primary(queue, batch,
+			    call_object(call, &info->pCommandBufferInfos[i].commandBuffer));
+	for (uint32_t i = 0; i < info->signalSemaphoreInfoCount; i++)
+		add_signal(queue, batch, call_object(call, &signals[i].semaphore),
+			   signals[i].value);
+}
+
+static uint32_t count_batches(const struct call *call)
+{
+	return call->number == WIRE_QueueSubmit ? call->args.QueueSubmit.submitCount
+						: call->args.QueueSubmit2.submitCount;
+}
+
+static bool first_batch_waits(const struct call *call)
+{
+	return call->number == WIRE_QueueSubmit
+		       ? call->args.QueueSubmit.pSubmits->waitSemaphoreCount
+		       : call->args.QueueSubmit2.pSubmits->waitSemaphoreInfoCount;
+}
+
+/* Chains `count` of the queue's spare batches, which stay there until the driver has taken them. */
+static struct batch *prepare(struct call *call, struct queue *queue, uint32_t count)
 {
 	VkFenceCreateInfo info = { VK_STRUCTURE_TYPE_FENCE_CREATE_INFO };
-	struct submission *submission = LIST_FIRST(&queue->spare, struct submission, in_flight);
+	struct batch *first = NULL, **end = &first;
 	VkFence fence;
 
-	if (submission)
-		return submission;
-	call->args.result = worker.vk->CreateFence(worker.device, &info, NULL, &fence);
-	if (call->args.result != VK_SUCCESS)
-		return NULL;
-	submission = NEW(struct submission, 1);
-	submission->fence = fence;
-	list_append(&queue->spare, &submission->in_flight);
-	return submission;
+	for (struct list *at = &queue->spare; count--; end = &(*end)->next) {
+		if (at->next == &queue->spare) {
+			call->args.result =
+				worker.vk->CreateFence(worker.device, &info, NULL, &fence);
+			if (call->args.result != VK_SUCCESS)
+				return NULL;
+			struct batch *made = NEW(struct batch, 1);
+
+			made->fence = fence;
+			list_append(&queue->spare, &made->in_flight);
+		}
+		at = at->next;
+		*end = CONTAINER_OF(at, struct batch, in_flight);
+	}
+	*end = NULL;
+	return first;
 }
 
-static void add_signal(struct submission *submission, struct semaphore *semaphore, uint64_t value)
+static void add_to_queue(struct call *call, struct queue *queue, struct batch *batch,
+			 uint32_t index)
 {
-	if (!semaphore->timeline || !worker.vk->WaitSemaphores)
+	batch->submission = queue->submitted;
+	batch->serial = ++queue->batches;
+	list_remove(&batch->in_flight);
+	list_append(&queue->in_flight, &batch->in_flight);
+	if (batch->is_empty)
 		return;
-	if (submission->signal_count == submission->signal_capacity) {
-		submission->signal_capacity = MAX(submission->signal_capacity * 2, 4);
-		submission->signals =
-			must_have(reallocarray(submission->signals, submission->signal_capacity,
-					       sizeof(*submission->signals)));
-	}
-	submission->signals[submission->signal_count++] =
-		(struct timeline_signal){ .semaphore = object_hold(&semaphore->object),
-					  .value = value };
-}
-
-static void add_signals_1(struct call *call, struct submission *submission)
-{
-	struct wire_QueueSubmit *args = &call->args.QueueSubmit;
-
-	for (uint32_t i = 0; i < args->submitCount; i++) {
-		const VkSubmitInfo *batch = &args->pSubmits[i];
-		const VkTimelineSemaphoreSubmitInfo *values =
-			CHAINED(batch->pNext, TIMELINE_SEMAPHORE_SUBMIT_INFO);
-		uint32_t count = values && values->pSignalSemaphoreValues
-					 ? values->signalSemaphoreValueCount
-					 : 0;
-
-		for (uint32_t j = 0; j < MIN(count, batch->signalSemaphoreCount); j++)
-			add_signal(submission, call_object(call, &batch->pSignalSemaphores[j]),
-				   values->pSignalSemaphoreValues[j]);
-	}
-}
-
-static void add_signals_2(struct call *call, struct submission *submission)
-{
-	struct wire_QueueSubmit2 *args = &call->args.QueueSubmit2;
-
-	for (uint32_t i = 0; i < args->submitCount; i++) {
-		const VkSemaphoreSubmitInfo *signals = args->pSubmits[i].pSignalSemaphoreInfos;
-
-		for (uint32_t j = 0; j < args->pSubmits[i].signalSemaphoreInfoCount; j++)
-			add_signal(submission, call_object(call, &signals[j].semaphore),
-				   signals[j].value);
-	}
+	if (call->number == WIRE_QueueSubmit)
+		fill_from_1(call, queue, batch, &call->args.QueueSubmit.pSubmits[index]);
+	else
+		fill_from_2(call, queue, batch, &call->args.QueueSubmit2.pSubmits[index]);
 }
 
 /* Mesa's vkQueueSubmit returns only when the signal of each binary semaphore is on its way. */
@@ -133,57 +205,78 @@ static bool may_block(struct call *call)
 	return false;
 }
 
+static bool batch_send(const struct batch *batch, struct call *call, uint32_t index)
+{
+	struct wire_QueueSubmit *one = &call->args.QueueSubmit;
+	struct wire_QueueSubmit2 *two = &call->args.QueueSubmit2;
+
+	if (batch->is_empty)
+		return true;
+	if (call->number == WIRE_QueueSubmit)
+		call->args.result =
+			worker.vk->QueueSubmit(one->queue, 1, &one->pSubmits[index], batch->fence);
+	else if (worker.vk->QueueSubmit2)
+		call->args.result =
+			worker.vk->QueueSubmit2(two->queue, 1, &two->pSubmits[index], batch->fence);
+	else
+		return call_driver(call); /* which says what the device lacks */
+	return call->args.result >= 0;
+}
+
+void batches_send_rest(struct queue *queue, struct batch *batch, struct call *call, uint32_t index)
+{
+	for (struct batch *next; batch; batch = next) {
+		next = batch->next;
+		if (!worker.lost && !batch_send(batch, call, index++))
+			worker_lose("%s: the driver gave %s", call->command->name,
+				    wire_result_name(call->args.result));
+		/* After a loss its fence and its signals may never come. */
+		batch->is_empty |= worker.lost;
+		queue_hand_over(queue, batch, NULL);
+	}
+}
+
 /* The client's own fences are numbers of submissions, so the driver gets one of ours. */
-static void submit(struct call *call, void (*add_signals)(struct call *, struct submission *))
+static void submit(struct call *call)
 {
 	struct queue *queue = (struct queue *)call->decoder.seen.items[0].object;
 	bool later = may_block(call) || submit_thread_is_busy();
-	struct submission *submission;
+	bool is_empty = call->decoder.seen.count == 1;
+	struct batch *first;
 
 	queue_collect(queue);
-	if (!may_submit(call) || !(submission = prepare(call, queue)))
+	if (!may_submit(call) ||
+	    !(first = prepare(call, queue, is_empty ? 1 : count_batches(call))))
 		return;
-	submission->is_empty = call->decoder.seen.count == 1;
-	if (!submission->is_empty)
+	/* The watchdog starts here if it can, as a driver may do the work inside vkQueueSubmit. */
+	bool runs_now = !is_empty && queue->batches_done == queue->batches &&
+			!submit_thread_is_busy() && !first_batch_waits(call);
+
+	if (!is_empty)
 		memory_before_device(call);
-	account_started(queue->number, queue->submitted + 1);
-	if (!later && !submission_send(submission, call)) {
-		account_started(queue->number, queue->submitted);
+	if (runs_now)
+		account_started(queue->number);
+	first->is_empty = is_empty;
+	if (!later && !batch_send(first, call, 0)) {
+		if (runs_now)
+			account_finished(queue->number);
 		return;
 	}
-	CALL_EACH (call, COMMAND_BUFFER, ref) {
-		add(submission, (struct cmdbuf *)ref->object);
-		if (((struct cmdbuf *)ref->object)->transitions.first)
-			layouts_apply((struct cmdbuf *)ref->object, &queue->object);
-	}
-	add_signals(call, submission);
-	submission->number = ++queue->submitted;
+	queue->submitted++;
 	worker.counters.submits++;
-	list_remove(&submission->in_flight);
-	list_append(&queue->in_flight, &submission->in_flight);
-	if (later)
-		submit_thread_add(queue, submission, call);
-	else
-		queue_hand_over(queue, submission, call->claimed);
-}
+	add_to_queue(call, queue, first, 0);
+	uint32_t index = 1;
 
-bool submission_send(const struct submission *submission, struct call *call)
-{
-	if (call->number == WIRE_QueueSubmit)
-		call->args.QueueSubmit.fence = submission->fence;
-	else
-		call->args.QueueSubmit2.fence = submission->fence;
-	return submission->is_empty || call_driver(call);
-}
-
-static void handle_QueueSubmit(struct call *call)
-{
-	submit(call, add_signals_1);
-}
-
-static void handle_QueueSubmit2(struct call *call)
-{
-	submit(call, add_signals_2);
+	for (struct batch *batch = first->next; batch; batch = batch->next) {
+		batch->is_empty = false;
+		add_to_queue(call, queue, batch, index++);
+	}
+	if (later) {
+		submit_thread_add(queue, first, call);
+		return;
+	}
+	queue_hand_over(queue, first, call->claimed);
+	batches_send_rest(queue, first->next, call, 1);
 }
 
 void submit_register(void)
@@ -194,6 +287,6 @@ void submit_register(void)
 				       .destroy = DESTROY(Semaphore),
 				       .destroy_deferred = true };
 	SET_HANDLER(CreateSemaphore);
-	SET_HANDLER(QueueSubmit);
-	SET_HANDLER(QueueSubmit2);
+	call_set_handler(WIRE_QueueSubmit, submit);
+	call_set_handler(WIRE_QueueSubmit2, submit);
 }

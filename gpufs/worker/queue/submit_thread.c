@@ -1,12 +1,10 @@
 /* Makes submissions on a thread of its own, in the order in which they came. */
 #include "gpufs/worker/queue/submit_thread.h"
 
-#include "wire/text/print.h"
-
 struct deferred_submit {
 	struct list link;
 	struct queue *queue;
-	struct submission *submission;
+	struct batch *first;
 	struct call call;
 };
 
@@ -21,15 +19,8 @@ static struct {
 
 static void submit_now(struct deferred_submit *deferred)
 {
-	struct call *call = &deferred->call;
-
-	if (!worker.lost && !submission_send(deferred->submission, call))
-		worker_lose("%s: the driver gave %s", call->command->name,
-			    wire_result_name(call->args.result));
-	/* After a loss its fence and its signals may never come. */
-	deferred->submission->is_empty |= worker.lost;
-	queue_hand_over(deferred->queue, deferred->submission, NULL);
-	wire_decoder_finish(&call->decoder);
+	batches_send_rest(deferred->queue, deferred->first, &deferred->call, 0);
+	wire_decoder_finish(&deferred->call.decoder);
 	free(deferred);
 }
 
@@ -54,13 +45,13 @@ static void *run_submits(void *unused)
 	return NULL;
 }
 
-void submit_thread_add(struct queue *queue, struct submission *submission, const struct call *call)
+void submit_thread_add(struct queue *queue, struct batch *first, const struct call *call)
 {
 	struct deferred_submit *deferred = NEW(struct deferred_submit, 1);
 	pthread_t thread;
 
 	deferred->queue = queue;
-	deferred->submission = submission;
+	deferred->first = first;
 	if (!call_decode(&deferred->call, call->bytes, call->size))
 		worker_die("%s: %s", call->command->name, deferred->call.fault.text);
 	if (!submit_thread.sent++) {

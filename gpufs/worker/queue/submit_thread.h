@@ -7,7 +7,7 @@
 #include "gpufs/worker/queue/queue.h"
 
 /* Takes a copy of the call. If the driver refuses it, the device is lost. */
-void submit_thread_add(struct queue *queue, struct submission *submission, const struct call *call);
+void submit_thread_add(struct queue *queue, struct batch *first, const struct call *call);
 bool submit_thread_is_busy(void);
 /* Returns when the driver has all that was sent before. Needs no lock. */
 void submit_thread_await(void);
