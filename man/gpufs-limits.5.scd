@@ -41,6 +41,8 @@ or has a suffix for a power of 1024: *64M*, *64MiB*, *1.5g*.
 	and in VK_EXT_memory_budget, and gets VK_ERROR_OUT_OF_DEVICE_MEMORY past
 	it. The shell gets EDQUOT. What counts is *reserved* in the status files:
 	small allocations are cut from slabs of up to 4 MiB, which count whole.
+	The budget and the usage cover all of a process's devices on that GPU. What
+	it frees on one device, it can at once allocate on another.
 
 *contexts=*_n_
 	Built in: 64. Past it, *mkdir* and *clone* fail with EDQUOT. A program
@@ -56,7 +58,7 @@ or has a suffix for a power of 1024: *64M*, *64MiB*, *1.5g*.
 	The time is in seconds, or has the suffix *ms*, *s*, *m* or *h*. Built
 	in: 60. It counts from when the batch is first on its queue and its
 	semaphores are signalled. A wait for an event counts, as the device is
-	busy with it.
+	busy with it. So does time for which other queues or contexts have the GPU.
 
 *overhead=*_size_
 	Each worker's own memory, beyond three times its device memory: its
@@ -70,6 +72,9 @@ or has a suffix for a power of 1024: *64M*, *64MiB*, *1.5g*.
 *files=*_n_
 	Open files and directories of the mount. Built in: 4096. Past it, opening
 	fails with EMFILE.
+
+When a limit refuses a program, libvkfs names the limit in one line on the
+program's standard error. It does so once for each limit and device.
 
 A user can lower *memory* and *watchdog* for one context, and *memory* for a
 process and all that it starts; see *gpufs*(4) and *gpurun*(1).

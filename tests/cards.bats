@@ -93,6 +93,22 @@ shell_buffers_hold() {
 	shell_buffers_hold 1M
 }
 
+@test "a bind that needs a second allocation is refused at the limit, and the device lives" {
+	standin_mount mtl "$GPUFS"
+	run gpurun -m 24M "$BUILD/tests/vulkan/tenant" mix 16
+	assert_success
+	assert_output - <<-EOF
+		buffer 0
+		libvkfs: a limit is reached: 16777216 more bytes would pass the command's memory limit of 25165824, with 16777216 in use
+		image -2
+		buffer -2
+		working
+		right
+	EOF
+	run gpurun -m 32M "$BUILD/tests/vulkan/tenant" mix 16
+	assert_equal "$(xargs <<<"$output")" 'buffer 0 image 0 buffer 0 working right'
+}
+
 @test "Turnip: every type is exported" {
 	standin_mount turnip "$GPUFS"
 	assert_equal "$(cut -d ' ' -f 4 "$GPUFS/gpu0/memory" | xargs)" 'export export export'

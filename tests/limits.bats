@@ -145,6 +145,23 @@ reload() {
 	assert_output right
 }
 
+@test "the budget and the usage are those of the whole process" {
+	run as "$ALICE" gpurun -m 64M tenant total 16
+	assert_success
+	assert_output - <<-EOF
+		heap 64 budget 64 usage 48
+		heap 64 budget 64 usage 48
+		heap 64 budget 64 usage 16
+	EOF
+}
+
+@test "a program that passes the limit of objects is told so" {
+	limit "user=$ALICE" objects=12
+	run as "$ALICE" gpurun tenant work 1
+	assert_failure
+	assert_equal "$(grep -c '^libvkfs: .*the limit of 12 objects' <<<"$output")" 1
+}
+
 @test "contexts are counted, by mkdir and by clone" {
 	limit "user=$ALICE" contexts=2
 	sh_as "$ALICE" "mkdir $CONTEXTS/{a,b}"

@@ -105,8 +105,10 @@ VkResult vkfs_CreateDevice(VkPhysicalDevice parent, const VkDeviceCreateInfo *in
 
 	for (uint32_t i = 0; i < info->queueCreateInfoCount; i++)
 		queues += info->pQueueCreateInfos[i].queueCount;
-	if (queues > RING_QUEUES)
+	if (queues > RING_QUEUES) {
+		host_say(LIMIT_REACHED "a device has at most %d queues", RING_QUEUES);
 		return VK_ERROR_TOO_MANY_OBJECTS;
+	}
 	if (wants_sparse(info))
 		return VK_ERROR_FEATURE_NOT_PRESENT;
 	struct device *device =

@@ -1,4 +1,6 @@
 /* Allocates, maps and exports device memory. */
+#include "libvkfs/api/memory.h"
+
 #include <unistd.h>
 
 #include "libvkfs/api/device.h"
@@ -12,6 +14,8 @@ struct memory {
 	bool mapped;
 	bool exportable; /* its descriptor may be asked for at any time */
 	bool always_copied; /* another context may be looking, mapped or not */
+	bool shared; /* it can be mapped, and is not copied */
+	_Atomic bool has_image;
 	struct slab *slab; /* if it is a piece, at `offset` */
 	VkDeviceSize offset;
 	struct mapping mapping; /* if it is not */
@@ -113,6 +117,78 @@ static void settle_frees(struct connection *connection, void *unused)
 	connection_sync(connection);
 }
 
+void memory_settle_frees(void)
+{
+	registry_visit(settle_frees, NULL);
+}
+
+struct other_devices {
+	VkPhysicalDevice physical;
+	const struct connection *own;
+	VkDeviceSize usage[VK_MAX_MEMORY_HEAPS];
+};
+
+/* Zeroes if the context is lost. */
+static VkPhysicalDeviceMemoryBudgetPropertiesEXT budget_of(struct connection *connection,
+							   VkPhysicalDevice physical)
+{
+	VkPhysicalDeviceMemoryBudgetPropertiesEXT budget = {
+		VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MEMORY_BUDGET_PROPERTIES_EXT
+	};
+	VkPhysicalDeviceMemoryProperties2 all = {
+		VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_MEMORY_PROPERTIES_2, .pNext = &budget
+	};
+
+	vkfs_call_GetPhysicalDeviceMemoryProperties2(connection, physical, &all);
+	return budget;
+}
+
+static void add_usage(struct connection *connection, void *data)
+{
+	struct other_devices *others = data;
+
+	lock_take(&connection->device_lock);
+	bool has_device = connection->device;
+
+	lock_release(&connection->device_lock);
+	if (!has_device || connection == others->own ||
+	    strcmp(connection->gpu, others->own->gpu) != 0)
+		return;
+	VkPhysicalDeviceMemoryBudgetPropertiesEXT theirs = budget_of(connection, others->physical);
+
+	for (unsigned i = 0; i < VK_MAX_MEMORY_HEAPS; i++)
+		others->usage[i] += theirs.heapUsage[i];
+}
+
+/* A worker's budget is its usage and what is left. The others go first, so their frees have run. */
+void memory_read_budget(VkPhysicalDevice physical,
+			VkPhysicalDeviceMemoryBudgetPropertiesEXT *budget)
+{
+	const VkMemoryHeap *heaps = ((struct physical *)physical)->memory.memoryHeaps;
+	struct connection *connection = physical_connection(physical);
+	struct other_devices others = { .physical = physical, .own = connection };
+
+	registry_visit(add_usage, &others);
+	VkPhysicalDeviceMemoryBudgetPropertiesEXT own = budget_of(connection, physical);
+
+	for (unsigned i = 0; i < VK_MAX_MEMORY_HEAPS; i++) {
+		budget->heapUsage[i] = own.heapUsage[i] + others.usage[i];
+		budget->heapBudget[i] = MIN(own.heapBudget[i] + others.usage[i], heaps[i].size);
+	}
+}
+
+/* A tiled image takes the place of unused shared memory, which a buffer then needs again. */
+bool memory_note_bind(VkDeviceMemory handle, bool is_image)
+{
+	struct memory *memory = HANDLE(handle);
+
+	if (!memory || !memory->shared)
+		return false;
+	if (is_image)
+		memory->has_image = true;
+	return is_image || (memory->has_image && !memory->slab);
+}
+
 /* A free waits for no reply, so a refusal may be for memory that another device has let go. */
 static VkResult allocate_whole(struct memory *memory, const VkMemoryAllocateInfo *info,
 			       const VkImportMemoryFdInfoKHR *foreign)
@@ -120,7 +196,7 @@ static VkResult allocate_whole(struct memory *memory, const VkMemoryAllocateInfo
 	VkResult result = request(memory, info, foreign, true);
 
 	if (result == VK_ERROR_OUT_OF_DEVICE_MEMORY) {
-		registry_visit(settle_frees, NULL);
+		memory_settle_frees();
 		result = request(memory, info, foreign, false);
 	}
 	if (result == VK_SUCCESS && foreign)
@@ -141,6 +217,8 @@ static VkResult allocate(struct device *device, struct memory *memory,
 	memory->copied = device->copied_types >> info->memoryTypeIndex & 1;
 	memory->always_copied = imported || (exported && exported->handleTypes);
 	memory->exportable = imported || exported;
+	memory->shared =
+		!memory->copied && flags_of(device, info) & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT;
 	memory->needs_sync =
 		!memory->copied && !(flags_of(device, info) & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT);
 	memory->mapping.size = info->allocationSize;
@@ -173,11 +251,9 @@ static VkResult open_mapping(struct device *device, struct memory *memory)
 }
 
 /* Imported memory has a descriptor from the start. If this fails, vkMapMemory tries again. */
-static void map_early(struct device *device, struct memory *memory,
-		      const VkMemoryAllocateInfo *info)
+static void map_early(struct device *device, struct memory *memory)
 {
-	if (device->physical->imports_memory && !memory->copied && !memory->exportable &&
-	    flags_of(device, info) & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT)
+	if (device->physical->imports_memory && memory->shared && !memory->exportable)
 		open_mapping(device, memory);
 }
 
@@ -195,7 +271,7 @@ VkResult vkfs_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info,
 		object_keep(memory, handle, allocator, allocate(HANDLE(device), memory, info));
 
 	if (result == VK_SUCCESS)
-		map_early(HANDLE(device), memory, info);
+		map_early(HANDLE(device), memory);
 	if (result != VK_SUCCESS || !memory->copied || !memory->always_copied)
 		return result;
 	result = vkfs_call_WatchMemoryGPUFS(object_connection(device), *handle, true);

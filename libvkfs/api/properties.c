@@ -1,5 +1,6 @@
 /* What a physical device says of itself: the driver's answers, less what gpufs cannot carry. */
 #include "libvkfs/api/device.h"
+#include "libvkfs/api/memory.h"
 
 #define FAMILIES_MAX 64
 
@@ -73,9 +74,11 @@ void vkfs_GetPhysicalDeviceMemoryProperties(VkPhysicalDevice handle,
 void vkfs_GetPhysicalDeviceMemoryProperties2(VkPhysicalDevice handle,
 					     VkPhysicalDeviceMemoryProperties2 *all)
 {
-	if (all->pNext)
-		vkfs_call_GetPhysicalDeviceMemoryProperties2(physical_connection(handle), handle,
-							     all);
+	VkPhysicalDeviceMemoryBudgetPropertiesEXT *budget =
+		CHAINED(all->pNext, PHYSICAL_DEVICE_MEMORY_BUDGET_PROPERTIES_EXT);
+
+	if (budget)
+		memory_read_budget(handle, budget);
 	vkfs_GetPhysicalDeviceMemoryProperties(handle, &all->memoryProperties);
 }
 

@@ -1,6 +1,8 @@
 /* Makes buffers and images, and answers for the memory that they need. */
 #include "libvkfs/api/device.h"
+#include "libvkfs/api/memory.h"
 #include "libvkfs/api/scratch.h"
+#include "libvkfs/transport/call.h"
 
 static struct known_buffer *place_of(struct device *device, const struct buffer_key *key)
 {
@@ -157,41 +159,88 @@ void vkfs_GetImageMemoryRequirements(VkDevice device, VkImage image, VkMemoryReq
 	*needs = answer.memoryRequirements;
 }
 
-/* A bind has no reply: if it fails, the device is lost. */
-static void report_bound(const void *next)
+/*
+ * A bind has no reply, unless a limit could refuse it. Then, like an allocation, it is tried again
+ * once the program's frees have run.
+ */
+#define BIND(Name, needs_reply, device, ...)                                                      \
+	({                                                                                        \
+		struct connection *connection = object_connection(device);                        \
+		VkResult outcome = VK_SUCCESS;                                                    \
+		bool again = needs_reply;                                                         \
+		if (!again)                                                                       \
+			outcome = vkfs_send_##Name(connection, device, __VA_ARGS__);              \
+		for (bool first = true; again; first = false) {                                   \
+			struct call call;                                                         \
+			struct wire_encoder *e = call_begin(&call, connection, CALL_PROMPT);      \
+			call.will_retry = first;                                                  \
+			wire_put_##Name(e, call.flags, device, __VA_ARGS__);                      \
+			struct wire_decoder *d = call_wait(&call);                                \
+			outcome = d ? wire_take_##Name(d, device, __VA_ARGS__) : VK_SUCCESS;      \
+			outcome = call_end(&call) ?: outcome;                                     \
+			again = first && call.met_limit;                                          \
+			if (again)                                                                \
+				memory_settle_frees();                                            \
+		}                                                                                 \
+		/* Vulkan has no such result for a bind. The next submission or wait gives it. */ \
+		outcome == VK_ERROR_DEVICE_LOST ? VK_SUCCESS : outcome;                           \
+	})
+
+static void report_bound(const void *next, VkResult result)
 {
 #ifdef VK_KHR_maintenance6
 	const VkBindMemoryStatusKHR *status = CHAINED(next, BIND_MEMORY_STATUS_KHR);
 
 	if (status)
-		*status->pResult = VK_SUCCESS;
+		*status->pResult = result;
 #endif
+}
+
+VkResult vkfs_BindBufferMemory(VkDevice device, VkBuffer buffer, VkDeviceMemory memory,
+			       VkDeviceSize offset)
+{
+	return BIND(BindBufferMemory, memory_note_bind(memory, false), device, buffer, memory,
+		    offset);
+}
+
+VkResult vkfs_BindImageMemory(VkDevice device, VkImage image, VkDeviceMemory memory,
+			      VkDeviceSize offset)
+{
+	return BIND(BindImageMemory, memory_note_bind(memory, true), device, image, memory, offset);
 }
 
 VkResult vkfs_BindBufferMemory2(VkDevice device, uint32_t count,
 				const VkBindBufferMemoryInfo *binds)
 {
+	bool needs_reply = false;
+
 	for (uint32_t i = 0; i < count; i++)
-		report_bound(binds[i].pNext);
-	return vkfs_send_BindBufferMemory2(object_connection(device), device, count, binds);
+		needs_reply |= memory_note_bind(binds[i].memory, false);
+	VkResult result = BIND(BindBufferMemory2, needs_reply, device, count, binds);
+
+	for (uint32_t i = 0; i < count; i++)
+		report_bound(binds[i].pNext, result);
+	return result;
 }
 
 /* The planes of a disjoint image must be bound in one call. */
 VkResult vkfs_BindImageMemory2(VkDevice device, uint32_t count, const VkBindImageMemoryInfo *given)
 {
 	struct scratch scratch;
+	bool needs_reply = false;
 
 	scratch_init(&scratch);
 	VkBindImageMemoryInfo *binds = SCRATCH_COPY(&scratch, given, count);
 
 	for (uint32_t i = 0; binds && i < count; i++) {
 		binds[i] = swapchain_image_bind(&given[i]);
-		report_bound(given[i].pNext);
+		needs_reply |= memory_note_bind(binds[i].memory, true);
 	}
-	VkResult result =
-		binds ? vkfs_send_BindImageMemory2(object_connection(device), device, count, binds)
-		      : VK_ERROR_OUT_OF_HOST_MEMORY;
+	VkResult result = binds ? BIND(BindImageMemory2, needs_reply, device, count, binds)
+				: VK_ERROR_OUT_OF_HOST_MEMORY;
 
+	for (uint32_t i = 0; i < count; i++)
+		report_bound(given[i].pNext, result);
 	scratch_finish(&scratch);
 	return result;
 }

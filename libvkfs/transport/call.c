@@ -44,7 +44,7 @@ struct wire_encoder *call_begin(struct call *call, struct connection *connection
 	call->kind = kind;
 	call->slot = take_slot(connection, kind);
 	call->flags = WIRE_REPLY | call->slot << RING_SLOT_SHIFT;
-	call->will_retry = false;
+	call->will_retry = call->met_limit = false;
 	call->result = VK_ERROR_DEVICE_LOST;
 	call->fetched = NULL;
 	/* Relaxed: it is published with the command. */
@@ -156,6 +156,7 @@ static void tell_limit(struct call *call, VkResult result, const uint8_t *text, 
 {
 	uint32_t bit = 1u << -(uint32_t)result % 32;
 
+	call->met_limit = true;
 	if (call->will_retry && result == VK_ERROR_OUT_OF_DEVICE_MEMORY)
 		return;
 	if (!(atomic_fetch_or(&call->connection->limits_told, bit) & bit))

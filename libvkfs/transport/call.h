@@ -21,6 +21,7 @@ struct call {
 	uint64_t position;
 	/* If memory is refused, the caller will try again, so no line is printed. */
 	bool will_retry;
+	bool met_limit; /* it was a limit that refused, and not the driver */
 	VkResult result; /* VK_SUCCESS once there is a reply */
 	uint8_t *fetched; /* a reply that was not in a slot */
 	struct wire_decoder decoder;

@@ -167,6 +167,50 @@ static void alternate(struct gpu *gpu, size_t mib)
 	puts("right");
 }
 
+/* Two devices hold this much and twice as much, and each instance reports on both. */
+static void total(struct gpu *gpu, size_t mib)
+{
+	VkDeviceMemory small, large;
+	struct gpu second;
+
+	gpu_open(&second, NULL);
+	CHECK(allocate(gpu, mib * MIB, &small));
+	CHECK(allocate(&second, 2 * mib * MIB, &large));
+	show_budget(gpu);
+	show_budget(&second);
+	vkFreeMemory(second.device, large, NULL);
+	show_budget(gpu);
+	vkFreeMemory(gpu->device, small, NULL);
+	gpu_close(&second);
+}
+
+/* Puts a buffer and a tiled image in one mappable allocation, in either order. */
+static void bind_both(struct gpu *gpu, size_t size, bool image_first)
+{
+	VkBuffer buffer = buffer_make_unbound(gpu, KIB, NULL);
+	VkImage image = MAKE(gpu, Image, IMAGE, .imageType = VK_IMAGE_TYPE_2D,
+			     .format = VK_FORMAT_R8G8B8A8_UNORM, .extent = { 16, 16, 1 },
+			     .mipLevels = 1, .arrayLayers = 1, .samples = VK_SAMPLE_COUNT_1_BIT,
+			     .usage = VK_IMAGE_USAGE_SAMPLED_BIT);
+	VkDeviceMemory memory = memory_make(gpu, size, memory_type_mapped(gpu, ~0u), NULL);
+
+	if (image_first)
+		CHECK(vkBindImageMemory(gpu->device, image, memory, MIB));
+	printf("buffer %d\n", vkBindBufferMemory(gpu->device, buffer, memory, 0));
+	if (!image_first)
+		printf("image %d\n", vkBindImageMemory(gpu->device, image, memory, MIB));
+	DESTROY(gpu, image);
+	DESTROY(gpu, buffer);
+	DESTROY(gpu, memory);
+}
+
+static void mix(struct gpu *gpu, size_t mib)
+{
+	bind_both(gpu, mib * MIB, false);
+	bind_both(gpu, mib * MIB, true);
+	work(gpu, 1);
+}
+
 static void *work_alone(void *main_thread)
 {
 	struct gpu gpu;
@@ -195,9 +239,12 @@ int main(int argc, char **argv)
 	static const struct {
 		const char *name;
 		void (*run)(struct gpu *gpu, size_t number);
-	} ways[] = { { "work", work },	   { "fill", fill },	       { "zeroes", zeroes },
-		     { "record", record }, { "hang", hang },	       { "spin", spin },
-		     { "linger", linger }, { "alternate", alternate }, { "orphan", orphan } };
+	} ways[] = { { "work", work },	   { "fill", fill },
+		     { "zeroes", zeroes }, { "record", record },
+		     { "hang", hang },	   { "spin", spin },
+		     { "linger", linger }, { "alternate", alternate },
+		     { "orphan", orphan }, { "total", total },
+		     { "mix", mix } };
 	struct gpu gpu;
 
 	setvbuf(stdout, NULL, _IOLBF, 0);
@@ -210,7 +257,7 @@ int main(int argc, char **argv)
 		return 0;
 	}
 	fputs("usage: tenant work FRAMES | fill KIB | zeroes KIB | record MIB | hang | spin GATED |\n"
-	      "       linger MILLISECONDS | alternate MIB | orphan\n",
+	      "       linger MILLISECONDS | alternate MIB | total MIB | mix MIB | orphan\n",
 	      stderr);
 	return 2;
 }
