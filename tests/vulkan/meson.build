@@ -12,6 +12,11 @@ kit = declare_dependency(
 
 executable('tenant', 'tenant.c', dependencies: kit)
 executable('placement', 'placement.c', dependencies: kit)
+executable(
+  'stress',
+  'stress/common.c', 'stress/failing.c', 'stress/main.c', 'stress/program.c', 'stress/shell.c',
+  dependencies: kit,
+)
 
 cmocka = dependency('cmocka', required: false)
 if not cmocka.found()
