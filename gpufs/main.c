@@ -8,6 +8,7 @@
 #include <sys/vfs.h>
 #include <unistd.h>
 
+#include "gpufs/contexts/discovery.h"
 #include "gpufs/contexts/sandbox_layers.h"
 #include "gpufs/contexts/spawn.h"
 #include "gpufs/fs/handle.h"
@@ -19,7 +20,7 @@
 #include "gpufs/users/subuid.h"
 #include "wire/ring.h"
 
-static bool stopping;
+static bool stopping, had_terminal;
 
 static void reload_limits(void)
 {
@@ -35,6 +36,23 @@ static void reload_limits(void)
 	log_event(LOG_WARNING, "%s", fault.text);
 }
 
+static bool has_terminal(void)
+{
+	return close(open("/dev/tty", O_RDONLY | O_NONBLOCK | O_CLOEXEC)) == 0;
+}
+
+/* When a terminal closes, SIGHUP comes from the kernel, or from the shell that it has told. */
+static void hang_up(bool from_kernel)
+{
+	if (!policy_has_file() && had_terminal && (from_kernel || !has_terminal())) {
+		stopping = true;
+		return;
+	}
+	if (policy_has_file())
+		reload_limits();
+	discovery_repeat();
+}
+
 static void signalled(struct watch *watch, uint32_t events)
 {
 	struct signalfd_siginfo signal;
@@ -43,8 +61,8 @@ static void signalled(struct watch *watch, uint32_t events)
 		return;
 	if (signal.ssi_signo == SIGCHLD)
 		contexts_reap();
-	else if (signal.ssi_signo == SIGHUP && (policy_has_file() || !options.foreground))
-		reload_limits();
+	else if (signal.ssi_signo == SIGHUP)
+		hang_up(signal.ssi_code == SI_KERNEL);
 	else
 		stopping = true;
 }
@@ -130,7 +148,8 @@ static bool start(struct fault *fault)
 		return false;
 	if (!options.foreground && !go_to_background(&ready, fault))
 		return false;
-	if (!gpus_find(fault) || !watch_signals(fault))
+	had_terminal = has_terminal();
+	if (!discovery_start(fault) || !watch_signals(fault))
 		return false;
 	if (chdir("/") < 0 || !user_get(geteuid()))
 		return refuse(fault, errno, "cannot start: %m");

@@ -17,7 +17,8 @@ and its workers.
 
 It needs no root. With no options it serves every device of every installed
 Vulkan driver, and every GPU that *gpubind*(1) has made ready. Real GPUs get the
-lower numbers. Each device is tried with a real copy before it is served.
+lower numbers. Each device is tried with a real copy before it is served. The file
+_skipped_ in the mount names each driver or device that is not served, and why.
 
 The daemon loads no driver. Each context has a worker process, which runs in a
 sandbox as the context's user. One more, which *ps*(1) shows as gpufs-spare, waits
@@ -70,7 +71,8 @@ first.
 	Mesa's no-op shims.
 
 *-o verbose*
-	Log routine events too: the start, new limits, and each lost context.
+	Log routine events too: the start, new limits, each lost context, and
+	each installed driver that finds no device.
 
 *-o without=landlock*|*seccomp*|*undumpable*
 	Leave this part out of the workers' sandbox. It may be given several
@@ -86,7 +88,12 @@ first.
 
 _gpufs.service_ shares the GPUs on _/run/gpufs_, and offers them to containers as
 the CDI device *gpufs.local/gpu=all*. *systemctl reload gpufs* reads the limits
-again. The journal gets the routine events, and each line has its priority.
+and looks for GPUs again. The journal gets the routine events, and each line has
+its priority.
+
+_gpufs-devices.service_ runs before it, waits for the kernel's drivers, and makes
+NVIDIA's device files. udev runs it again for each new render node, and it then
+reloads gpufs.
 
 # SIGNALS
 
@@ -94,8 +101,10 @@ again. The journal gets the routine events, and each line has its priority.
 	Unmount, end the workers, and exit.
 
 *SIGHUP*
-	Read the limits file again. A daemon in the foreground that has no such
-	file exits instead.
+	Read the limits file, and look for GPUs again. The mount answers
+	meanwhile. A new GPU gets the next number. The others keep their numbers
+	and their contexts, even one that is not found again. A daemon in the
+	foreground that has no limits file exits if its terminal has closed.
 
 # ENVIRONMENT
 
@@ -126,7 +135,8 @@ _/etc/default/gpufs_
 	More options for the service, as in *OPTIONS=-o engine=vfio*.
 
 _/var/cache/gpufs_, _~/.cache/gpufs_
-	The shader caches of a shared mount, and of a private one.
+	The shader caches of a shared mount, and of a private one. Drivers keep
+	their temporary files there too, in _UID/tmp_.
 
 # EXAMPLES
 
@@ -145,13 +155,21 @@ echo limit user=default memory=1G | sudo tee /mnt/gpu/ctl
 
 # DIAGNOSTICS
 
-If it cannot start, it prints one line with the cause and the cure, and exits
-with 1; with 2 for a mistake in the arguments. Later errors are in the *error*
-files of the tree.
+If it cannot start, its last line has the cause and the cure, and it exits with
+1; with 2 for a mistake in the arguments. Later errors are in the *error* files of
+the tree.
+
+*not served:* _source_: _cause_
+	A line of _skipped_. If the sandbox refused a path or a system call before
+	the driver failed, the line names the last three.
 
 # BUGS
 
-Devices are found once, at the start.
+Without the service, nothing sends SIGHUP when a GPU appears. A GPU that has gone
+keeps its directory until the daemon ends.
+
+Only a driver's start and its trial copy are watched for refusals by the sandbox.
+A refusal in a context shows only as that driver's own error.
 
 If the daemon is killed with SIGKILL, its mount stays until it is unmounted or
 *gpufs* is started there again. Containers keep the dead one until they restart.

@@ -7,9 +7,9 @@ gpufs - GPUs, pools and command buffers as files
 # SYNOPSIS
 
 ```
-ctl status error limits metrics
+ctl status error limits metrics skipped
 user/UID/status
-gpuN/info status clone
+gpuN/info status memory clone
 gpuN/ctx/NAME/
     ctl status error events trace frame.png reply ring socket
     buffer/NAME
@@ -108,6 +108,13 @@ reports a bad file. Any other copy of the descriptor can still be written.
 	labels are *gpu*, *uid*, *context* and *command*. Root sees all users and
 	contexts, and others their own.
 
+*skipped*
+	A line for each driver or device that is not served, with the cause and the
+	cure. It starts with *failed*, or with *unused* if nothing is wrong, as for a
+	driver whose GPUs this machine lacks. Then come the driver's manifest, a PCI
+	address or *gpu*_N_, and a colon. Each search for GPUs rewrites it; see
+	SIGHUP in *gpufs*(1).
+
 *user/*_uid_*/status*
 	*uid*, the same totals for that user, *files*, and the limits:
 	*maxmemory*, *maxcontexts*, *gpus*, *watchdog*, *maxoverhead*,
@@ -116,7 +123,7 @@ reports a bad file. Any other copy of the descriptor can still be written.
 *gpu*_N_*/info*
 	*name*; *type*, such as *discrete* or *cpu*; *engine*, *host* or *vfio*;
 	*driver*; *vulkan*; *sharing*; *id*, vendor and device; *memory*;
-	*maxgroups*. On the vfio engine also *pci* and *owner*.
+	*maxgroups*; *uuid*. On the vfio engine also *pci* and *owner*.
 
 *gpu*_N_*/memory*
 	A line for each memory type: its index, its heap, its flags joined by
@@ -215,6 +222,13 @@ Its *ctl* takes:
 
 *kill*
 	Ends the worker, whatever it is doing. The context stays, as *lost*.
+
+*program* [*application=*_name_] [*applicationversion=*_n_] [*engine=*_name_] [*engineversion=*_n_] [*executable=*_name_]
+	Tells the driver which program it serves, so that its per-program
+	workarounds apply. libvkfs sends this. A name is printable text of at most
+	255 bytes. The context must have no objects yet. On the vfio engine this
+	must be the first message of a context from *clone*, and the executable's
+	name is not passed on.
 
 *attach* [*strict*]
 	Makes a context from *clone* a program's. libvkfs sends this.

@@ -19,6 +19,7 @@ configure_file(
   input: 'cdi.json.in', output: 'cdi.json',
   configuration: places, install_dir: get_option('datadir') / 'gpufs',
 )
+install_data('gpufs-devices.service', install_dir: 'lib/systemd/system')
 install_data('70-gpufs.rules', install_dir: 'lib/udev/rules.d')
 install_data('gpufs.sysusers', rename: 'gpufs.conf', install_dir: 'lib/sysusers.d')
 

@@ -13,7 +13,7 @@ need_radv() {
 # with_radv CARD COMMAND...: for `direct` or `start_daemon`. GEM_LOG and GEM_USERPTR are gem.c's.
 with_radv() {
 	TEST_DRIVER=$RADV/radv.json AMDGPU_GPU_ID=$1 LD_LIBRARY_PATH=$RADV \
-		DRIRC_CONFIGDIR=$RADV/drirc.d \
+		DRIRC_CONFIGDIR=${RADV_RULES:-$RADV/drirc.d} \
 		LD_PRELOAD=$BUILD/tests/radv/libgem.so:$RADV/libamdgpu_noop_drm_shim.so \
 		"${@:2}"
 }

@@ -23,7 +23,7 @@ setup() {
 
 @test "the stand-in says where each allocation is" {
 	STANDIN_LOG=$LOG standin_direct dg2 "$PLACEMENT" buffers
-	run cat "$LOG"
+	run grep ^allocate "$LOG"
 	assert_output - <<-EOF
 		allocate size=67108864 type=0 place=video external=no
 		allocate size=69206016 type=1 place=system external=no

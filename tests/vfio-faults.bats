@@ -31,7 +31,7 @@ setup_file() {
 @test "with no option, a bound GPU that cannot be served is named" {
 	step passed-over
 	assert_success
-	assert_output --regexp '^gpufs: not serving a GPU: 0000:00:04.0: IOMMU group [0-9]+ is not viable'
+	assert_output --regexp '^gpufs: not served: 0000:00:04.0: IOMMU group [0-9]+ is not viable'
 }
 
 @test "no permission" {

@@ -1,4 +1,7 @@
 common = declare_dependency(
-  link_with: static_library('common', 'mirror.c', 'worker_config.c', dependencies: wire),
+  link_with: static_library(
+    'common', 'application.c', 'mirror.c', 'worker_config.c',
+    dependencies: wire,
+  ),
   dependencies: wire,
 )

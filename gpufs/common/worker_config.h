@@ -4,6 +4,7 @@
 #include <limits.h>
 #include <sys/types.h>
 
+#include "gpufs/common/report.h"
 #include "wire/wire.h"
 
 enum config_fd {
@@ -17,11 +18,14 @@ struct worker_config {
 	int fds[CONFIG_FDS]; /* -1 for none */
 	uid_t uid;
 	gid_t gid;
-	unsigned layers, device;
-	bool run_trial; /* for a probe */
+	unsigned layers;
+	/* For a probe. It passes over the devices that an earlier one has tried. */
+	bool run_trial;
+	unsigned first_device;
 	uint32_t shared_types; /* the memory types that `sharing` is for, as the probe found */
 	/* Each is empty for none. */
 	char source[PATH_MAX]; /* a driver's manifest, or a PCI address */
+	char key[DEVICE_KEY_BYTES];
 	char caches[PATH_MAX];
 	char directory[PATH_MAX];
 	char sharing[16];

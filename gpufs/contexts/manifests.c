@@ -5,10 +5,11 @@
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "gpufs/process/options.h"
 
-static bool is_libvkfs(const char *path)
+bool manifest_mentions(const char *path, const char *word)
 {
 	char text[4096] = "";
 	FILE *file = fopen(path, "re");
@@ -17,13 +18,31 @@ static bool is_libvkfs(const char *path)
 		return false;
 	text[fread(text, 1, sizeof(text) - 1, file)] = 0;
 	fclose(file);
-	return strstr(text, "libvkfs.so");
+	return strstr(text, word);
+}
+
+static bool is_libvkfs(const char *path)
+{
+	return manifest_mentions(path, "libvkfs.so");
+}
+
+/* What goes before a path. The daemon leaves its working directory after the first search. */
+static const char *base_of(const char *path)
+{
+	static char base[PATH_MAX + 1];
+
+	if (!*base && getcwd(base, PATH_MAX))
+		base[strlen(base)] = '/';
+	return *path == '/' ? "" : base;
 }
 
 /* False with errno if there is no such file. */
 static bool add(struct manifests *manifests, const char *name)
 {
-	char *path = realpath(name, NULL);
+	char whole[2 * PATH_MAX];
+
+	snprintf(whole, sizeof(whole), "%s%s", base_of(name), name);
+	char *path = realpath(whole, NULL);
 
 	if (!path)
 		return false;
@@ -42,14 +61,14 @@ static bool add(struct manifests *manifests, const char *name)
 static void add_list(struct manifests *manifests, const char *list, const char *suffix)
 {
 	for (int length; list && *list; list += length + (list[length] == ':')) {
-		char pattern[PATH_MAX];
+		char pattern[2 * PATH_MAX];
 		glob_t found;
 
 		length = (int)strcspn(list, ":");
 		bool is_file = length > 5 && strncmp(list + length - 5, ".json", 5) == 0;
 
-		snprintf(pattern, sizeof(pattern), "%.*s%s%s", length, list, suffix,
-			 is_file ? "" : "/*.json");
+		snprintf(pattern, sizeof(pattern), "%s%.*s%s%s", base_of(list), length, list,
+			 suffix, is_file ? "" : "/*.json");
 		if (!length || glob(pattern, 0, NULL, &found) != 0)
 			continue;
 		for (size_t i = 0; i < found.gl_pathc; i++)
@@ -88,6 +107,7 @@ bool manifests_find(struct manifests *manifests, struct fault *fault)
 	const char *variable = getenv("VK_DRIVER_FILES") ? "VK_DRIVER_FILES" : "VK_ICD_FILENAMES";
 	const char *chosen = getenv(variable);
 
+	manifests->were_chosen = true;
 	for (unsigned i = 0; i < options.icds.count; i++) {
 		const char *path = options.icds.values[i];
 
@@ -106,8 +126,15 @@ bool manifests_find(struct manifests *manifests, struct fault *fault)
 	if (chosen && *chosen && !strstr(chosen, "vkfs"))
 		return refuse(fault, ENOENT, "%s names no Vulkan driver; correct or unset it",
 			      variable);
+	manifests->were_chosen = false;
 	add_installed(manifests);
 	return manifests->count ||
 	       refuse(fault, ENOENT,
 		      "no Vulkan driver is installed; install mesa-vulkan-drivers, or give -o icd=MANIFEST");
+}
+
+void manifests_free(struct manifests *manifests)
+{
+	while (manifests->count)
+		free(manifests->paths[--manifests->count]);
 }

@@ -134,9 +134,12 @@ static bool start(struct spawn *spawn, const struct worker_config *config, struc
 {
 	struct unconfigured fresh;
 
-	if (spawn->stats >= 0 && !timer_is_running(&replacement))
+	/* A probe may be started from another thread, so it leaves the spare alone. */
+	bool is_context = spawn->stats >= 0;
+
+	if (is_context && !timer_is_running(&replacement))
 		timer_start(&replacement, REPLACE_MILLISECONDS, keep_spare);
-	return (spare.pid && configure(&spare, config, spawn, fault)) ||
+	return (is_context && spare.pid && configure(&spare, config, spawn, fault)) ||
 	       (start_process(&fresh, false, fault) && configure(&fresh, config, spawn, fault));
 }
 
@@ -163,12 +166,13 @@ bool spawn_worker(struct spawn *spawn, struct fault *fault)
 					.uid = spawn->uid,
 					.gid = spawn->gid,
 					.layers = sandbox_layers,
-					.device = gpu->device,
+					.first_device = spawn->first_device,
 					.run_trial =
 						!options.trial || strcmp(options.trial, "yes") == 0,
 					.shared_types = gpu->shared_types };
 
 	if (!put(config.source, sizeof(config.source), gpu->source, fault) ||
+	    !put(config.key, sizeof(config.key), gpu->key, fault) ||
 	    !put(config.caches, sizeof(config.caches), gpu->vfio ? NULL : environment_cache,
 		 fault) ||
 	    !put(config.directory, sizeof(config.directory), spawn->directory, fault) ||

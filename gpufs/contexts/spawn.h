@@ -17,6 +17,7 @@ struct spawn {
 	 * do.
 	 */
 	int stats, log;
+	unsigned first_device; /* that a probe is to try */
 
 	pid_t pid;
 	int socket; /* the caller's to close */

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "gpufs/contexts/discovery.h"
 #include "gpufs/contexts/rpc.h"
 #include "gpufs/contexts/sandbox_layers.h"
 #include "gpufs/fs/verbs.h"
@@ -129,6 +130,11 @@ static void show_limit(FILE *out, const char *key, enum limit limit, uint64_t va
 void show_root_limits(FILE *out, const struct node *node)
 {
 	rules_show(out, &policy);
+}
+
+void show_root_skipped(FILE *out, const struct node *node)
+{
+	discovery_show_skipped(out);
 }
 
 void show_root_ctl(FILE *out, const struct node *node)

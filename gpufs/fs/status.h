@@ -13,6 +13,7 @@ struct totals status_totals(const struct node *node);
 
 void show_metrics(FILE *out, const struct node *node);
 void show_root_ctl(FILE *out, const struct node *node);
+void show_root_skipped(FILE *out, const struct node *node);
 void show_root_limits(FILE *out, const struct node *node);
 void show_root_status(FILE *out, const struct node *node);
 void show_user_status(FILE *out, const struct node *node);

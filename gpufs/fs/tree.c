@@ -32,6 +32,7 @@ const struct file tree_files[TREE_FILES] = {
 	[ROOT_LIMITS] = { "limits", ROOT_SELF, S_IFREG | 0400, .show = show_root_limits },
 	[ROOT_METRICS] = { "metrics", ROOT_SELF, S_IFREG | 0444, .show = show_metrics,
 			   .needs_refresh = true },
+	[ROOT_SKIPPED] = { "skipped", ROOT_SELF, S_IFREG | 0444, .show = show_root_skipped },
 	[ROOT_USERS] = { "user", ROOT_SELF, FOLDER },
 	[USER_SELF] = { NULL, ROOT_USERS, S_IFDIR | 0500 },
 	[USER_STATUS] = { "status", USER_SELF, S_IFREG | 0444, .show = show_user_status,

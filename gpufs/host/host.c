@@ -12,7 +12,8 @@
 static struct engine host;
 static VkInstance instance;
 static VkPhysicalDevice devices[DEVICES_MAX];
-static uint32_t device_count = DEVICES_MAX;
+static uint32_t device_count;
+static struct fault complaint;
 
 static void load_functions(VkDevice device)
 {
@@ -37,6 +38,7 @@ static void use_device(struct engine *engine, VkDevice device)
 static void close_engine(struct engine *engine)
 {
 	vkDestroyInstance(instance, NULL);
+	memset(&host.vk, 0, sizeof(host.vk));
 }
 
 static bool is_set(const char *variable)
@@ -75,37 +77,83 @@ static void choose_driver(const char *manifest)
 	add_option("NVK_DEBUG", "zero_memory");
 }
 
-/* VK_KHR_surface is asked for only because a device needs it to know the layout for presenting. */
-static VkResult create_instance(void)
+/* Of what the loader says about a driver that does not load, the first is the cause. */
+static VkBool32 note_complaint(VkDebugUtilsMessageSeverityFlagBitsEXT severity,
+			       VkDebugUtilsMessageTypeFlagsEXT types,
+			       const VkDebugUtilsMessengerCallbackDataEXT *data, void *unused)
 {
-	const char *extension = VK_KHR_SURFACE_EXTENSION_NAME;
-	VkApplicationInfo application = { VK_STRUCTURE_TYPE_APPLICATION_INFO,
-					  .pApplicationName = "gpufs",
-					  .apiVersion = WIRE_API_VERSION };
-	VkInstanceCreateInfo info = { VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO,
-				      .pApplicationInfo = &application, .enabledExtensionCount = 1,
-				      .ppEnabledExtensionNames = &extension };
+	if (strstr(data->pMessage, "wrong ELF class") || strstr(data->pMessage, "wrong bit-type") ||
+	    strstr(data->pMessage, "architecture doesn't match"))
+		fault_set(&complaint, ENODEV, "the driver is for programs of another architecture");
+	else if (!complaint.code && severity == VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT)
+		fault_set(&complaint, EIO, "%.200s", data->pMessage);
+	return VK_FALSE;
+}
+
+/* VK_KHR_surface is asked for only because a device needs it to know the layout for presenting. */
+static VkResult create_instance(const struct application *application, const void *next)
+{
+	const char *extensions[] = { VK_EXT_DEBUG_UTILS_EXTENSION_NAME,
+				     VK_KHR_SURFACE_EXTENSION_NAME };
+	VkApplicationInfo names = application_info(application, WIRE_API_VERSION);
+	VkInstanceCreateInfo info = { VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO, .pNext = next,
+				      .pApplicationInfo = &names,
+				      .enabledExtensionCount = 1 + !!next,
+				      .ppEnabledExtensionNames = extensions + !next };
 	VkResult result = vkCreateInstance(&info, NULL, &instance);
 
-	info.enabledExtensionCount = 0;
+	info.enabledExtensionCount--;
 	return result == VK_ERROR_EXTENSION_NOT_PRESENT ? vkCreateInstance(&info, NULL, &instance)
 							: result;
 }
 
-struct engine *host_engine_open(const char *manifest, struct fault *fault)
+/* Tries again, and this time listens to the loader. */
+static void explain_failure(const struct application *application, VkResult result,
+			    struct fault *fault)
+{
+	const VkDebugUtilsMessengerCreateInfoEXT messenger = {
+		VK_STRUCTURE_TYPE_DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT,
+		.messageSeverity = VK_DEBUG_UTILS_MESSAGE_SEVERITY_INFO_BIT_EXT |
+				   VK_DEBUG_UTILS_MESSAGE_SEVERITY_WARNING_BIT_EXT |
+				   VK_DEBUG_UTILS_MESSAGE_SEVERITY_ERROR_BIT_EXT,
+		.messageType = VK_DEBUG_UTILS_MESSAGE_TYPE_GENERAL_BIT_EXT,
+		.pfnUserCallback = note_complaint,
+	};
+
+	if (create_instance(application, &messenger) == VK_SUCCESS)
+		close_engine(&host);
+	if (complaint.code == ENODEV)
+		*fault = complaint;
+	else
+		fault_set(fault, EIO, "the driver does not load (%s); reinstall it",
+			  complaint.code ? complaint.text : wire_result_name(result));
+}
+
+/* Mesa takes the executable's name from here, when it is first asked for an instance. */
+static void take_name(const char *executable)
+{
+	static char name[APPLICATION_NAME_BYTES];
+
+	snprintf(name, sizeof(name), "%s", *executable ? executable : application_gpufs.executable);
+	program_invocation_name = program_invocation_short_name = name;
+}
+
+struct engine *host_engine_open(const char *manifest, const struct application *application,
+				struct fault *fault)
 {
 	choose_driver(manifest);
-	VkResult result = create_instance();
+	take_name(application->executable);
+	VkResult result = create_instance(application, NULL);
 
 	if (result != VK_SUCCESS) {
-		fault_set(fault, EIO, "the driver does not load (%s); reinstall it",
-			  wire_result_name(result));
+		explain_failure(application, result, fault);
 		return NULL;
 	}
+	device_count = DEVICES_MAX;
 	if (vkEnumeratePhysicalDevices(instance, &device_count, devices) < 0 || !device_count) {
 		fault_set(
 			fault, ENODEV,
-			"the driver finds no device; mesa-vulkan-drivers has lavapipe, which needs no GPU");
+			"the driver finds no device; that is right if this machine has none of its GPUs");
 		close_engine(&host);
 		return NULL;
 	}
@@ -114,8 +162,37 @@ struct engine *host_engine_open(const char *manifest, struct fault *fault)
 	return &host;
 }
 
-bool host_engine_choose(struct engine *engine, unsigned device)
+/* Lavapipe's UUID is its version, so it would be lost by an upgrade. Vulkan 1.0 has no UUIDs. */
+static void read_uuid(VkPhysicalDevice device, char text[DEVICE_KEY_BYTES])
 {
-	engine->physical = device < device_count ? devices[device] : VK_NULL_HANDLE;
-	return engine->physical;
+	VkPhysicalDeviceIDProperties ids = { VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_ID_PROPERTIES };
+	VkPhysicalDeviceProperties2 all = { VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2,
+					    .pNext = &ids };
+
+	snprintf(text, DEVICE_KEY_BYTES, DEVICE_KEY_NONE);
+	vkGetPhysicalDeviceProperties(device, &all.properties);
+	if (all.properties.apiVersion < VK_API_VERSION_1_1 ||
+	    all.properties.deviceType == VK_PHYSICAL_DEVICE_TYPE_CPU)
+		return;
+	vkGetPhysicalDeviceProperties2(device, &all);
+	for (size_t i = 0; i < VK_UUID_SIZE; i++)
+		snprintf(text + 2 * i, 3, "%02x", ids.deviceUUID[i]);
+}
+
+bool host_engine_choose(struct engine *engine, unsigned device, char key[DEVICE_KEY_BYTES])
+{
+	char other[DEVICE_KEY_BYTES];
+	unsigned twins = 0;
+
+	if (device >= device_count)
+		return false;
+	engine->physical = devices[device];
+	read_uuid(devices[device], key);
+	for (unsigned i = 0; i < device; i++) {
+		read_uuid(devices[i], other);
+		twins += strcmp(other, key) == 0;
+	}
+	if (twins)
+		snprintf(key + strlen(key), DEVICE_KEY_BYTES - UUID_DIGITS, ".%u", twins);
+	return true;
 }

@@ -1,6 +1,7 @@
 /* The worker's side of the vfio engine. */
 #pragma once
 
+#include "gpufs/common/application.h"
 #include "gpufs/common/engine.h"
 #include "util/fault.h"
 
@@ -11,4 +12,5 @@
  * An owner's memory is a BAR. The kernel cannot pin that, so it fails with EFAULT as the buffer of
  * a FUSE reply, and as a futex.
  */
-struct engine *vfio_engine_open(int connection, struct fault *fault);
+struct engine *vfio_engine_open(int connection, const struct application *application,
+				struct fault *fault);

@@ -7,8 +7,6 @@
 #endif
 
 #include "gpufs/common/worker_config.h"
-#include "gpufs/host/host.h"
-#include "gpufs/vfio/engine.h"
 #include "gpufs/worker/memory/memory.h"
 #include "gpufs/worker/objects/account.h"
 #include "gpufs/worker/objects/cmdpool.h"
@@ -19,6 +17,7 @@
 #include "gpufs/worker/objects/resource.h"
 #include "gpufs/worker/probe/probe.h"
 #include "gpufs/worker/queue/device.h"
+#include "gpufs/worker/queue/engine.h"
 #include "gpufs/worker/queue/present.h"
 #include "gpufs/worker/queue/queue.h"
 #include "gpufs/worker/ring/blocking_call.h"
@@ -99,52 +98,15 @@ static void enter_sandbox(void)
 					 .directory = given(config.directory) });
 }
 
-static struct engine *open_engine(struct fault *fault)
-{
-	return on_host() ? host_engine_open(config.source, fault)
-			 : vfio_engine_open(config.fds[CONFIG_FD_VFIO], fault);
-}
-
-static bool choose_device(struct engine *engine, unsigned number)
-{
-	return on_host() ? host_engine_choose(engine, number) : number == 0;
-}
-
-static void probe(void)
-{
-	FILE *out = must_have(fdopen(PROTOCOL_FD, "w"));
-	struct fault fault;
-	struct engine *engine = open_engine(&fault);
-
-	if (!engine)
-		fprintf(out, "error %s\n\n", fault.text);
-	for (unsigned number = 0; engine && choose_device(engine, number); number++) {
-		worker_use_engine(engine);
-		device_add_physical();
-		probe_device(out, given(config.sharing), config.run_trial);
-		object_destroy(object_find(RING_PHYSICAL_ID));
-		fputc('\n', out);
-		fflush(out);
-	}
-	fclose(out);
-}
-
+/* A context from clone waits with its engine, as its first message may name its program. */
 static void start(void)
 {
-	struct fault fault;
-	struct engine *engine = open_engine(&fault);
-
-	if (!engine)
-		worker_die("%s: %s", config.source, fault.text);
-	if (!choose_device(engine, config.device))
-		worker_die("%s: the device has gone; restart gpufs", config.source);
-	worker_use_engine(engine);
 	while (strcmp(sharing_names[worker.sharing], config.sharing) != 0)
 		worker.sharing++;
-	memory_types_plan(config.shared_types);
 	worker.directory = given(config.directory);
 	worker.wake = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-	device_add_physical();
+	if (!worker.directory)
+		engine_need();
 }
 
 /* A device that is at work cannot be taken apart, and the kernel will do as well. */
@@ -160,7 +122,8 @@ static void stop(void)
 	/* Now, as what lavapipe keeps after a draw looks lost once it has been unloaded. */
 	__lsan_do_leak_check();
 #endif
-	worker.engine->close(worker.engine);
+	if (worker.engine)
+		worker.engine->close(worker.engine);
 }
 
 int main(void)
@@ -171,8 +134,9 @@ int main(void)
 	setvbuf(stdout, NULL, _IOLBF, 0);
 	account_open(config.fds[CONFIG_FD_STATS]);
 	enter_sandbox();
+	engine_configure(&config);
 	if (worker.is_probe) {
-		probe();
+		probe_devices(config.first_device, given(config.sharing), config.run_trial);
 		_exit(0);
 	}
 	start();

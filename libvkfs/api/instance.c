@@ -50,6 +50,7 @@ VkResult vkfs_CreateInstance(const VkInstanceCreateInfo *info,
 	instance->allocator = host_keep(allocator, NULL);
 	instance->version = MAX(info->pApplicationInfo ? info->pApplicationInfo->apiVersion : 0,
 				VK_API_VERSION_1_0);
+	program_describe(info->pApplicationInfo, instance->program);
 	lock_init(&instance->lock, LOCK_BLOCKING);
 	*handle = HANDLE(instance);
 	return VK_SUCCESS;

@@ -3,6 +3,7 @@
 
 #include "libvkfs/api/entry.h"
 #include "libvkfs/api/object.h"
+#include "libvkfs/transport/program.h"
 
 #define PHYSICALS_MAX 64
 
@@ -27,6 +28,7 @@ struct instance {
 	VkAllocationCallbacks allocator;
 	uint32_t version; /* that the program asked for */
 	bool enabled[EXTENSION_COUNT];
+	char program[PROGRAM_MESSAGE_BYTES]; /* the first message to each of its contexts */
 
 	struct lock lock; /* guards the rest, until `searched` */
 	bool searched;

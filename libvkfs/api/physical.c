@@ -69,7 +69,7 @@ static void read_properties(struct physical *physical)
 
 struct physical *physical_open(struct instance *instance, const char *directory)
 {
-	struct connection *connection = connection_open(directory);
+	struct connection *connection = connection_open(directory, instance->program);
 
 	if (!connection)
 		return NULL;
@@ -108,9 +108,10 @@ void physical_close(struct physical *physical)
 /* With the lock held. */
 static struct connection *live_connection(struct physical *physical)
 {
-	struct connection *connection = connection_is_alive(physical->connection)
-						? NULL
-						: connection_open(physical->directory);
+	struct connection *connection =
+		connection_is_alive(physical->connection)
+			? NULL
+			: connection_open(physical->directory, physical->instance->program);
 
 	if (connection) {
 		connection->older = physical->connection;
@@ -139,7 +140,8 @@ struct connection *physical_acquire(struct physical *physical)
 
 	physical->has_device |= free;
 	lock_release(&physical->lock);
-	return free ? connection : connection_open(physical->directory);
+	return free ? connection
+		    : connection_open(physical->directory, physical->instance->program);
 }
 
 void physical_release(struct physical *physical, struct connection *connection)

@@ -43,10 +43,11 @@ void connection_close_spare(struct connection *connection)
 /* dup3 leaves no time in which another thread could take the number. */
 void connection_open_spare(struct connection *connection, int fd)
 {
-	if (fd < 0)
-		connection->spare =
-			fcntl(connection->directory, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
-	else if ((connection->spare = dup3(connection->directory, fd, O_CLOEXEC)) < 0)
+	int spare = fd < 0 ? fcntl(connection->directory, F_DUPFD_CLOEXEC, STDERR_FILENO + 1)
+			   : dup3(connection->directory, fd, O_CLOEXEC);
+
+	connection->spare = spare;
+	if (spare < 0 && fd >= 0)
 		close(fd);
 }
 
@@ -65,6 +66,20 @@ static bool open_context(struct connection *connection)
 	connection->directory =
 		(int)TEMP_FAILURE_RETRY(open(path, O_PATH | O_DIRECTORY | O_CLOEXEC));
 	return connection->directory >= 0;
+}
+
+/* A daemon may refuse the message, as an older one does, and still serve the program. */
+static bool introduce(struct connection *connection, const char *program)
+{
+	char why[640];
+
+	if (TEMP_FAILURE_RETRY(write(connection->clone, program, strlen(program))) >= 0)
+		return true;
+	if (errno != EINVAL && errno != EBUSY)
+		return false;
+	read_error_file(connection->directory, "error", why, sizeof(why));
+	host_say("the driver's rules for this program do not apply: %s", why);
+	return true;
 }
 
 static bool attach(struct connection *connection)
@@ -198,7 +213,7 @@ static struct connection *connection_new(const char *gpu)
 	return connection;
 }
 
-struct connection *connection_open(const char *gpu)
+struct connection *connection_open(const char *gpu, const char *program)
 {
 	struct connection *connection = connection_new(gpu);
 	const char *recorder = secure_getenv("VKFS_TRACE");
@@ -210,7 +225,9 @@ struct connection *connection_open(const char *gpu)
 
 	block_signals(&signals);
 	stdio_guard_begin();
-	int error = open_context(connection) && attach(connection) ? 0 : errno;
+	int error = open_context(connection) && introduce(connection, program) && attach(connection)
+			    ? 0
+			    : errno;
 
 	if (error)
 		explain(connection, error);

@@ -44,8 +44,11 @@ struct connection {
 	char gpu[]; /* its directory */
 };
 
-/* Makes a context on the GPU whose directory this is. NULL with errno on failure. */
-struct connection *connection_open(const char *gpu);
+/*
+ * Makes a context on the GPU whose directory this is, and sends it program_describe's message. NULL
+ * with errno on failure.
+ */
+struct connection *connection_open(const char *gpu, const char *program);
 /* Closes the older ones too. */
 void connection_close(struct connection *connection);
 void connection_close_files(struct connection *connection);

@@ -33,7 +33,7 @@ struct rig rig_open(int connection)
 	VkCommandPoolCreateInfo pool = { STYPE(COMMAND_POOL_CREATE_INFO) };
 	VkFenceCreateInfo fence = { STYPE(FENCE_CREATE_INFO) };
 	struct fault fault;
-	struct rig rig = { vfio_engine_open(connection, &fault) };
+	struct rig rig = { vfio_engine_open(connection, &application_gpufs, &fault) };
 
 	if (!rig.engine)
 		give_up(__FILE__, __LINE__, fault.text);

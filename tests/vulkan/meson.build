@@ -38,8 +38,9 @@ executable(
 
 shared_module(
   'standin',
-  'standin/driver.c', 'standin/failure.c', 'standin/memory.c', 'standin/physical.c',
-  'standin/profile.c', 'standin/queue.c', 'standin/resource.c', 'standin/uncached.c',
+  'standin/driver.c', 'standin/failure.c', 'standin/instance.c', 'standin/memory.c',
+  'standin/physical.c', 'standin/profile.c', 'standin/queue.c', 'standin/resource.c',
+  'standin/uncached.c',
   gnu_symbol_visibility: 'hidden',
   # It may be preloaded into programs that have no sanitizer, and it handles SIGSEGV.
   override_options: ['b_sanitize=none'],

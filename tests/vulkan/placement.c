@@ -9,7 +9,8 @@
  *                            of that type mapped behind device addresses
  *   placement hold TYPE MIB  maps as much, says `held`, and keeps it until its input ends
  *
- * Each type's size is its own, (32 + INDEX) * 2 MiB, and so finds it in a driver's log.
+ * Each type's size is its own, (32 + INDEX) * 2 MiB, and so finds it in a driver's log. The
+ * variables APPLICATION and ENGINE, with APPLICATION_VERSION and ENGINE_VERSION, say who it is.
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -196,9 +197,19 @@ static void time_calls(struct gpu *gpu, uint32_t type, size_t total)
 int main(int argc, char **argv)
 {
 	const char *verb = argc > 1 ? argv[1] : "";
+	const struct gpu_options options = { .application = {
+						     .pApplicationName = getenv("APPLICATION"),
+						     .applicationVersion = strtoul(
+							     getenv("APPLICATION_VERSION") ?: "",
+							     NULL, 10),
+						     .pEngineName = getenv("ENGINE"),
+						     .engineVersion =
+							     strtoul(getenv("ENGINE_VERSION") ?: "",
+								     NULL, 10),
+					     } };
 	struct gpu gpu;
 
-	gpu_open(&gpu, NULL);
+	gpu_open(&gpu, &options);
 	if (argc == 4 && !strcmp(verb, "time")) {
 		time_calls(&gpu, strtoul(argv[2], NULL, 10), strtoul(argv[3], NULL, 10) * MIB);
 	} else if (argc == 4 && !strcmp(verb, "hold")) {

@@ -52,7 +52,8 @@ static void close_engine(struct engine *engine)
 	free(driver);
 }
 
-struct engine *vfio_engine_open(int connection, struct fault *fault)
+struct engine *vfio_engine_open(int connection, const struct application *application,
+				struct fault *fault)
 {
 	struct driver *driver = calloc(1, sizeof(*driver));
 
@@ -68,7 +69,7 @@ struct engine *vfio_engine_open(int connection, struct fault *fault)
 	if (!vfio_connection_init(&driver->connection, connection, fault))
 		goto fail;
 	vfio_channels_init(&driver->channels, &driver->connection);
-	if (!vfio_physical_init(driver, fault))
+	if (!vfio_physical_init(driver, application, fault))
 		goto fail;
 	engine->name = "vfio";
 	engine->use_device = use_device;

@@ -101,13 +101,12 @@ static bool read_memory(struct driver *driver)
 	return true;
 }
 
-bool vfio_physical_init(struct driver *driver, struct fault *fault)
+bool vfio_physical_init(struct driver *driver, const struct application *application,
+			struct fault *fault)
 {
-	VkApplicationInfo application = { VK_STRUCTURE_TYPE_APPLICATION_INFO,
-					  .pApplicationName = "gpufs",
-					  .apiVersion = newest_version(driver) };
+	VkApplicationInfo names = application_info(application, newest_version(driver));
 	VkInstanceCreateInfo info = { VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO,
-				      .pApplicationInfo = &application };
+				      .pApplicationInfo = &names };
 	VkInstance instance = (VkInstance)&driver->instance;
 
 	vfio_object_init(&driver->instance, driver);

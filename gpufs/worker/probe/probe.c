@@ -1,7 +1,10 @@
 /* Chooses how a device shares its memory, and writes the report on it. */
 #include "gpufs/worker/probe/probe.h"
 
+#include <stdlib.h>
+
 #include "gpufs/worker/probe/trial.h"
+#include "gpufs/worker/queue/engine.h"
 
 static void describe(FILE *out)
 {
@@ -9,15 +12,17 @@ static void describe(FILE *out)
 	VkPhysicalDeviceDriverProperties driver = {
 		VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_DRIVER_PROPERTIES, .driverName = "unknown"
 	};
+	VkPhysicalDeviceIDProperties ids = { VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_ID_PROPERTIES };
 	VkPhysicalDeviceProperties2 all = { VK_STRUCTURE_TYPE_PHYSICAL_DEVICE_PROPERTIES_2,
-					    .pNext = &driver };
+					    .pNext = &ids };
 	VkPhysicalDeviceProperties *device = &worker.properties;
 	const uint32_t *groups = device->limits.maxComputeWorkGroupCount;
 	uint32_t version = device->apiVersion;
 	VkDeviceSize memory = 0;
 
 	if (version >= VK_API_VERSION_1_2)
-		worker.vk->GetPhysicalDeviceProperties2(worker.engine->physical, &all);
+		ids.pNext = &driver;
+	worker.vk->GetPhysicalDeviceProperties2(worker.engine->physical, &all);
 	for (uint32_t i = 0; i < worker.memory.memoryHeapCount; i++)
 		if (worker.memory.memoryHeaps[i].flags & VK_MEMORY_HEAP_DEVICE_LOCAL_BIT)
 			memory += worker.memory.memoryHeaps[i].size;
@@ -31,6 +36,10 @@ static void describe(FILE *out)
 		sharing_names[worker.sharing]);
 	fprintf(out, "id %04x:%04x\nmemory %lu\nmaxgroups %u %u %u\n", device->vendorID,
 		device->deviceID, memory, groups[0], groups[1], groups[2]);
+	fputs("uuid ", out);
+	for (size_t i = 0; i < VK_UUID_SIZE; i++)
+		fprintf(out, "%02x", ids.deviceUUID[i]);
+	fputc('\n', out);
 }
 
 static void show_flags(FILE *out, VkMemoryPropertyFlags flags)
@@ -125,7 +134,7 @@ static bool choose_way(const char *only, bool run, uint32_t *shared)
 	return true;
 }
 
-void probe_device(FILE *out, const char *sharing, bool run_trial)
+static void probe_device(FILE *out, const char *sharing, bool run_trial)
 {
 	const char *name = make_printable(worker.properties.deviceName);
 	uint32_t shared;
@@ -141,4 +150,34 @@ void probe_device(FILE *out, const char *sharing, bool run_trial)
 	} else {
 		fprintf(out, "error %s does not pass a trial copy; try it with vulkaninfo\n", name);
 	}
+}
+
+/* In one piece, as the sandbox's refusals are written to the same socket. */
+static void report_device(const char *sharing, bool run_trial)
+{
+	char *text;
+	size_t size;
+	FILE *out = must_have(open_memstream(&text, &size));
+
+	probe_device(out, sharing, run_trial);
+	fclose(out);
+	dprintf(PROTOCOL_FD, "%s\n", (char *)must_have(text));
+	free(text);
+}
+
+void probe_devices(unsigned first, const char *sharing, bool run_trial)
+{
+	char key[DEVICE_KEY_BYTES];
+	struct fault fault;
+	struct engine *engine = engine_open(&application_gpufs, &fault);
+
+	if (!engine)
+		dprintf(PROTOCOL_FD, "%s %s\n\n", fault.code == ENODEV ? "unused" : "error",
+			fault.text);
+	for (unsigned number = first; engine && engine_use(engine, number, key); number++) {
+		dprintf(PROTOCOL_FD, "trying %s %s\n\n", key,
+			make_printable(worker.properties.deviceName));
+		report_device(sharing, run_trial);
+	}
+	dprintf(PROTOCOL_FD, "done\n\n");
 }

@@ -47,7 +47,7 @@ static const char allowed[] =
 	(CLONE_NEWNS | CLONE_NEWCGROUP | CLONE_NEWUTS | CLONE_NEWIPC | CLONE_NEWUSER | \
 	 CLONE_NEWPID | CLONE_NEWNET)
 
-static int allow_listed(scmp_filter_ctx filter)
+static int allow_listed(scmp_filter_ctx filter, bool audited)
 {
 	char names[sizeof(allowed)], *rest = memcpy(names, allowed, sizeof(names));
 	int error = 0;
@@ -56,7 +56,7 @@ static int allow_listed(scmp_filter_ctx filter)
 	for (const char *name; !error && (name = strsep(&rest, " "));) {
 		int number = seccomp_syscall_resolve_name(name);
 
-		if (number >= 0)
+		if (number >= 0 && !(audited && audit_makes_call(name)))
 			error = seccomp_rule_add(filter, SCMP_ACT_ALLOW, number, 0);
 	}
 	return error;
@@ -89,26 +89,38 @@ static int allow_narrowly(scmp_filter_ctx filter)
 	return error;
 }
 
+static int add_rules(scmp_filter_ctx filter, bool audited)
+{
+	/* A filter cannot read clone3's flags. Told that there is none, libc uses clone. */
+	int error = seccomp_rule_add(filter, SCMP_ACT_ERRNO(ENOSYS), SCMP_SYS(clone3), 0);
+
+	error = error ?: seccomp_attr_set(filter, SCMP_FLTATR_CTL_TSYNC, !audited);
+	error = error ?: seccomp_attr_set(filter, SCMP_FLTATR_ACT_BADARCH, SCMP_ACT_KILL_PROCESS);
+	return error ?: allow_listed(filter, audited) ?: allow_narrowly(filter);
+}
+
 static scmp_filter_ctx prepared;
-static int prepare_error;
+static int flaw;
 
 /* Any other call fails and does not kill, as drivers try things and do without. */
 void calls_prepare(void)
 {
-	scmp_filter_ctx filter = prepared = must_have(seccomp_init(SCMP_ACT_ERRNO(EPERM)));
-
-	/* A filter cannot read clone3's flags. Told that there is none, libc uses clone. */
-	prepare_error = seccomp_rule_add(filter, SCMP_ACT_ERRNO(ENOSYS), SCMP_SYS(clone3), 0);
-	prepare_error = prepare_error ?: seccomp_attr_set(filter, SCMP_FLTATR_CTL_TSYNC, 1);
-	prepare_error =
-		prepare_error
-			?: seccomp_attr_set(filter, SCMP_FLTATR_ACT_BADARCH, SCMP_ACT_KILL_PROCESS);
-	prepare_error = prepare_error ?: allow_listed(filter) ?: allow_narrowly(filter);
+	prepared = must_have(seccomp_init(SCMP_ACT_ERRNO(EPERM)));
+	flaw = add_rules(prepared, false);
 }
 
-void calls_restrict(void)
+static bool restrict_audited(void)
 {
-	int error = prepare_error ?: seccomp_load(prepared);
+	scmp_filter_ctx filter = seccomp_init(SCMP_ACT_NOTIFY);
+	bool loaded = filter && add_rules(filter, true) == 0 && audit_load(filter);
+
+	seccomp_release(filter);
+	return loaded;
+}
+
+void calls_restrict(bool audited)
+{
+	int error = audited && restrict_audited() ? 0 : flaw ?: seccomp_load(prepared);
 
 	seccomp_release(prepared);
 	if (error)
@@ -116,4 +128,5 @@ void calls_restrict(void)
 	if (prctl(PR_GET_SECCOMP) != SECCOMP_MODE_FILTER || socket(AF_INET, SOCK_DGRAM, 0) >= 0 ||
 	    errno != EPERM)
 		worker_die("the worker's seccomp filter has no effect");
+	audit_start_reporting();
 }

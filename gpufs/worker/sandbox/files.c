@@ -30,10 +30,22 @@ struct ruleset {
 /* Libraries and their settings, and what says how large the machine and its GPUs are. */
 static const char *const readable[] = {
 	"/{usr,lib,lib64,nix/store,gnu/store,run/opengl-driver}",
-	"/etc/{ld.so.cache,drirc,vulkan,xdg/vulkan,glvnd,nvidia,localtime}",
-	"/sys/{devices,bus/pci,class/drm,dev/char,kernel/mm,module/nvidia}",
+	"/etc/{ld.so.cache,drirc,vulkan,xdg/vulkan,egl,glvnd,nvidia,localtime}",
+	"/sys/{devices,bus/pci,class/drm,dev/char,kernel/mm,module/nvidia*}",
 	"/proc/{self,cpuinfo,meminfo,stat,modules,devices,driver/nvidia,sys/vm,sys/dev}",
 	"/dev/{dri,random,urandom}",
+};
+
+/* What these name is readable too. With no display, NVIDIA's driver goes through libEGL. */
+static const char *const path_variables[] = {
+	"LD_LIBRARY_PATH",
+	"VK_LAYER_PATH",
+	"VK_ADD_LAYER_PATH",
+	"DRIRC_CONFIGDIR",
+	"__EGL_VENDOR_LIBRARY_DIRS",
+	"__EGL_VENDOR_LIBRARY_FILENAMES",
+	"__EGL_EXTERNAL_PLATFORM_CONFIG_DIRS",
+	"__EGL_EXTERNAL_PLATFORM_CONFIG_FILENAMES",
 };
 
 /* A render node cannot set a mode or see the screen, as a card node can. */
@@ -158,9 +170,8 @@ int files_choose(const char *manifest, int cache, int directory)
 	allow_all(rules, "/dev/{null,zero}", USE);
 	allow_all(rules, DEVICES, USE);
 	allow_driver(rules, manifest);
-	allow_listed(rules, "LD_LIBRARY_PATH");
-	allow_listed(rules, "VK_LAYER_PATH");
-	allow_listed(rules, "VK_ADD_LAYER_PATH");
+	for (size_t i = 0; i < COUNT_OF(path_variables); i++)
+		allow_listed(rules, path_variables[i]);
 	return rules;
 }
 

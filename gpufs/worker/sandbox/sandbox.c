@@ -56,6 +56,15 @@ static int enter_cache(const struct sandbox *sandbox)
 	return cache;
 }
 
+/* In the cache, which only this user's workers can reach. As the user, who owns what is in there.
+ */
+static void make_temporary_folder(void)
+{
+	mkdir("tmp", 0700);
+	setenv("TMPDIR", "/proc/self/cwd/tmp", 1);
+	setenv("XDG_RUNTIME_DIR", "/proc/self/cwd/tmp", 1);
+}
+
 /* An open directory keeps the mount busy, so it stays open only if the user has no path to it. */
 static void keep_directory_if_need_be(void)
 {
@@ -103,8 +112,10 @@ void sandbox_enter(const struct sandbox *sandbox)
 	if (prctl(PR_SET_PDEATHSIG, (long)SIGKILL) < 0 || getppid() != daemon)
 		worker_die("the daemon has gone");
 	keep_directory_if_need_be();
+	if (cache >= 0)
+		make_temporary_folder();
 	if (rules >= 0)
 		files_restrict(rules);
 	if (sandbox->layers >> SANDBOX_SECCOMP & 1)
-		calls_restrict();
+		calls_restrict(worker.is_probe);
 }

@@ -32,4 +32,11 @@ size_t files_device_groups(gid_t *groups, size_t room);
 /* Returns Landlock rules for files_restrict. `cache` and `directory` are descriptors, or -1. */
 int files_choose(const char *manifest, int cache, int directory);
 void files_restrict(int rules);
-void calls_restrict(void);
+/* If `audited`, the daemon is told what is refused, where the kernel allows that. */
+void calls_restrict(bool audited);
+
+/* Whether an audited filter must pass this call on, though it is allowed. */
+bool audit_makes_call(const char *name);
+/* Loads a filter that passes calls on. If it cannot, nothing has changed. */
+bool audit_load(void *filter);
+void audit_start_reporting(void);

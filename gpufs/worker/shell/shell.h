@@ -27,6 +27,7 @@ bool shell_may_change(struct fault *fault);
 bool shell_need_device(struct fault *fault);
 /* Makes way for a script's device. Refuses unless the context is as good as new. */
 bool shell_give_up_device(struct fault *fault);
+bool context_ctl_program(struct message *message);
 bool context_ctl_attach(struct message *message);
 
 struct wire_encoder *shell_begin(void);

@@ -1,5 +1,6 @@
 /* Decides whose a context is: makes the shell's device, or lets a program attach. */
 #include "gpufs/worker/queue/device.h"
+#include "gpufs/worker/queue/engine.h"
 #include "gpufs/worker/ring/ring_server.h"
 #include "gpufs/worker/shell/shell.h"
 #include "gpufs/worker/shell/stoppable.h"
@@ -120,6 +121,14 @@ bool shell_give_up_device(struct fault *fault)
 		return false;
 	shell.scripted = true;
 	return true;
+}
+
+bool context_ctl_program(struct message *message)
+{
+	struct application application;
+
+	return application_parse(message, &application) && drop_unused_device(message->fault) &&
+	       engine_start_for(&application, message->fault);
 }
 
 bool context_ctl_attach(struct message *message)

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "gpufs/worker/objects/account.h"
+#include "gpufs/worker/queue/engine.h"
 #include "gpufs/worker/queue/queue.h"
 #include "gpufs/worker/ring/ring_server.h"
 #include "gpufs/worker/shell/completion.h"
@@ -92,6 +93,22 @@ static bool serve_counters(struct operation *op)
 	return true;
 }
 
+static bool names_program(const struct request *request, const char *data)
+{
+	return request->op == REQUEST_CTL && request->node == CONTEXT_CTL &&
+	       message_is(data, PROGRAM_VERB);
+}
+
+static bool serve_message(struct operation *op)
+{
+	static const struct verb verbs[] = { { PROGRAM_VERB, PROGRAM_USAGE, context_ctl_program },
+					     { 0 } };
+
+	if (worker.lost || !names_program(op->request, op->data))
+		return serve_ctl(op);
+	return message_run(verbs, op->data, NULL, &op->fault);
+}
+
 static bool (*const servers[REQUEST_OPS])(struct operation *op) = {
 	[REQUEST_LOOKUP] = serve_lookup,     [REQUEST_GETATTR] = serve_getattr,
 	[REQUEST_SETATTR] = serve_setattr,   [REQUEST_MKDIR] = serve_make,
@@ -99,7 +116,7 @@ static bool (*const servers[REQUEST_OPS])(struct operation *op) = {
 	[REQUEST_RENAME] = serve_rename,     [REQUEST_LIST] = serve_list,
 	[REQUEST_OPEN] = serve_open,	     [REQUEST_READ] = serve_read,
 	[REQUEST_WRITE] = serve_write,	     [REQUEST_COMMIT] = serve_commit,
-	[REQUEST_RELEASE] = serve_release,   [REQUEST_CTL] = serve_ctl,
+	[REQUEST_RELEASE] = serve_release,   [REQUEST_CTL] = serve_message,
 	[REQUEST_COUNTERS] = serve_counters, [REQUEST_CANCEL] = serve_cancel,
 	[REQUEST_LISTEN] = serve_listen,
 };
@@ -196,6 +213,13 @@ static bool begin(struct operation *op)
 	return stats->withdrawn[tag % WITHDRAWN_SLOTS] != tag || op_fail(op, EINTR);
 }
 
+/* Reading the mount's status must not start a driver before its program has been named. */
+static bool needs_engine(const struct request *request, const char *data)
+{
+	return !names_program(request, data) && request->op != REQUEST_COUNTERS &&
+	       request->op != REQUEST_CANCEL;
+}
+
 static void serve_request(const struct request *request, char *data)
 {
 	struct operation op = { .request = request, .data = data };
@@ -205,6 +229,8 @@ static void serve_request(const struct request *request, char *data)
 		return;
 	}
 	ring_server_lock_and_drain();
+	if (needs_engine(request, data))
+		engine_need();
 	queues_collect();
 	answer(&op, begin(&op) && find_node(&op) && servers[request->op](&op));
 	answer_waiters();

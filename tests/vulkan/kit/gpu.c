@@ -69,14 +69,14 @@ static uint32_t add_names(const char **names, uint32_t count, const char *const 
 	return count;
 }
 
-static void open_instance(struct gpu *gpu, uint32_t version, const char *const *more)
+static void open_instance(struct gpu *gpu, const struct gpu_options *options)
 {
 	const char *names[1 + MORE_MAX] = { VK_EXT_DEBUG_UTILS_EXTENSION_NAME };
-	VkApplicationInfo application = { STYPE(APPLICATION_INFO), .apiVersion = version };
+	VkApplicationInfo application = options->application;
 	VkInstanceCreateInfo info = {
 		STYPE(INSTANCE_CREATE_INFO),
 		.pApplicationInfo = &application,
-		.enabledExtensionCount = add_names(names, 1, more),
+		.enabledExtensionCount = add_names(names, 1, options->instance_extensions),
 		.ppEnabledExtensionNames = names,
 	};
 	VkDebugUtilsMessengerCreateInfoEXT messenger = {
@@ -88,6 +88,9 @@ static void open_instance(struct gpu *gpu, uint32_t version, const char *const *
 		.pUserData = gpu,
 	};
 
+	application.sType = VK_STRUCTURE_TYPE_APPLICATION_INFO;
+	application.apiVersion =
+		options->vulkan_1_0 ? VK_API_VERSION_1_0 : VK_HEADER_VERSION_COMPLETE;
 	CHECK(vkCreateInstance(&info, NULL, &gpu->instance));
 	PFN_vkCreateDebugUtilsMessengerEXT listen =
 		(PFN_vkCreateDebugUtilsMessengerEXT)vkGetInstanceProcAddr(
@@ -199,8 +202,7 @@ void gpu_open(struct gpu *gpu, const struct gpu_options *options)
 		.allocator = options->allocator,
 		.lock = PTHREAD_MUTEX_INITIALIZER,
 	};
-	open_instance(gpu, options->vulkan_1_0 ? VK_API_VERSION_1_0 : VK_HEADER_VERSION_COMPLETE,
-		      options->instance_extensions);
+	open_instance(gpu, options);
 	choose_device(gpu);
 	open_device(gpu, options);
 	gpu->pool = MAKE(gpu, CommandPool, COMMAND_POOL, .queueFamilyIndex = gpu->family,

@@ -38,6 +38,7 @@ struct gpu_options {
 	 */
 	bool vulkan_1_0;
 	bool all_queues; /* of every family, and not only `queue` */
+	VkApplicationInfo application; /* its names and their versions */
 	const VkAllocationCallbacks *allocator;
 	/* More to enable: lists that end in NULL, and one struct of features for the device to
 	 * fill. */

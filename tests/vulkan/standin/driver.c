@@ -71,11 +71,14 @@ static PFN_vkVoidFunction find(const char *name, PFN_vkVoidFunction real)
 	static const struct override own[] = { OVERRIDE(GetDeviceProcAddr), { 0 } };
 	const struct override *lists[] = { own,
 					   failure_overrides,
+					   instance_overrides,
 					   memory_overrides,
 					   physical_overrides,
 					   queue_overrides,
 					   resource_overrides };
 
+	if (scripted_function(name))
+		return scripted_function(name);
 	for (size_t i = 0; i < sizeof(lists) / sizeof(*lists); i++)
 		for (const struct override *row = lists[i]; row->name; row++)
 			if (!strcmp(row->name, name))

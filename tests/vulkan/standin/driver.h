@@ -21,8 +21,8 @@ struct override {
 #define DMA_BUF VK_EXTERNAL_MEMORY_HANDLE_TYPE_DMA_BUF_BIT_EXT
 #define HOST_POINTER VK_EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT
 
-extern const struct override failure_overrides[], memory_overrides[], physical_overrides[],
-	queue_overrides[], resource_overrides[];
+extern const struct override failure_overrides[], instance_overrides[], memory_overrides[],
+	physical_overrides[], queue_overrides[], resource_overrides[];
 
 PFN_vkVoidFunction real_function(const char *name);
 /* The result that was ordered for this call, once; else VK_SUCCESS. */
@@ -32,6 +32,10 @@ void log_line(const char *format, ...) PRINTF(1);
 /* Aborts for a misuse of the driver, or a failure of its own. */
 _Noreturn void complain(const char *complaint);
 #define require(condition, complaint) ((condition) ? (void)0 : complain(complaint))
+
+/* What the script has for this function or device, or NULL. */
+PFN_vkVoidFunction scripted_function(const char *name);
+const char *scripted_name(VkPhysicalDevice physical);
 
 void queues_create(VkDevice device, const VkDeviceCreateInfo *info);
 void queues_destroy(VkDevice device);

@@ -43,11 +43,15 @@ static VkResult EnumerateDeviceExtensionProperties(VkPhysicalDevice physical, co
 
 static void GetPhysicalDeviceProperties(VkPhysicalDevice physical, VkPhysicalDeviceProperties *all)
 {
+	const char *name = scripted_name(physical) ?: profile()->name;
+
 	REAL(GetPhysicalDeviceProperties)(physical, all);
+	if (!strcmp(name, "old"))
+		all->apiVersion = VK_API_VERSION_1_0;
 	all->vendorID = profile()->vendor;
 	all->deviceType = profile()->kind;
 	all->limits.bufferImageGranularity = profile()->granularity;
-	snprintf(all->deviceName, sizeof(all->deviceName), "stand-in for %s", profile()->name);
+	snprintf(all->deviceName, sizeof(all->deviceName), "stand-in for %.200s", name);
 }
 
 static void GetPhysicalDeviceProperties2(VkPhysicalDevice physical,
@@ -57,8 +61,12 @@ static void GetPhysicalDeviceProperties2(VkPhysicalDevice physical,
 		CHAINED(all->pNext, PHYSICAL_DEVICE_DRIVER_PROPERTIES);
 	VkPhysicalDeviceVulkan12Properties *core =
 		CHAINED(all->pNext, PHYSICAL_DEVICE_VULKAN_1_2_PROPERTIES);
+	VkPhysicalDeviceIDProperties *ids = CHAINED(all->pNext, PHYSICAL_DEVICE_ID_PROPERTIES);
 
 	REAL(GetPhysicalDeviceProperties2)(physical, all);
+	if (ids && scripted_name(physical))
+		memcpy(memset(ids->deviceUUID, 0, VK_UUID_SIZE), scripted_name(physical),
+		       strnlen(scripted_name(physical), VK_UUID_SIZE));
 	GetPhysicalDeviceProperties(physical, &all->properties);
 	if (driver)
 		driver->driverID = profile()->driver;
