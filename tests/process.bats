@@ -17,6 +17,8 @@ teardown_file() {
 	assert_line 'libvkfs: a limit is reached: the context has reached the limit of 1 objects'
 }
 
+# ThreadSanitizer aborts when the main thread is joined.
+# bats test_tags=unsanitized
 @test "a program works after its main thread has exited" {
 	run gpurun "$BUILD/tests/vulkan/tenant" orphan
 	assert_success
