@@ -29,7 +29,7 @@ class Row:
     # From the build folder to a way of taking samples, with whatever they need kept alive.
     setup: Callable[[Path], AbstractContextManager[Measure]]
     runs: int = 7
-    # Only gpufs has a shell door, so other drivers sit these rows out.
+    # Only gpufs can be used from the shell, so other drivers sit these rows out.
     shell: bool = False
 
 

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# The pool rules through the shell's door. tests/vulkan/pools has them through libvkfs.
+# The pool rules from the shell. tests/vulkan/pools has them through libvkfs.
 load helpers
 
 setup_file() {

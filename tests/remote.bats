@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# The shell door from another machine: sshfs, over loopback to OpenSSH's SFTP server.
+# The files from another machine: sshfs, over loopback to OpenSSH's SFTP server.
 load helpers
 
 # import DIR: with the options of the manual. The server asks for no password, so it takes just

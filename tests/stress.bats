@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
-# Real work through both doors, under random signals, stops, kills, forks, cancelled threads and
-# failing system calls. tests/vulkan/stress checks every value.
+# Real work through libvkfs and the files, under random signals, stops, kills, forks, cancelled
+# threads and failing system calls. tests/vulkan/stress checks every value.
 #   STRESS_SEED      of the first round; each further round adds 1
 #   STRESS_SECONDS   rounds start until this many have passed
 load helpers

@@ -1,4 +1,4 @@
-/* How the device and a client come to see the same bytes. docs/vulkan.md has the ways. */
+/* How the device and a client come to see the same bytes. docs/memory.md has the ways. */
 #pragma once
 
 #include "gpufs/worker/memory/types.h"

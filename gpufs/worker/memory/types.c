@@ -47,7 +47,7 @@ uint32_t choose_memory_type(uint32_t allowed, VkMemoryPropertyFlags needed,
 	return best;
 }
 
-/* docs/security.md has the source for each. RADV and NVK are told to, in gpufs/host/host.c. */
+/* docs/memory.md has the source for each. RADV and NVK are told to, in gpufs/host/host.c. */
 static bool driver_clears(void)
 {
 	VkPhysicalDeviceDriverProperties driver = {

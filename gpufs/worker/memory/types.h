@@ -3,7 +3,7 @@
 
 #include "gpufs/worker/objects/worker.h"
 
-/* Each mask has a bit for each index. docs/vulkan.md has the rules that fill them. */
+/* Each mask has a bit for each index. docs/memory.md has the rules that fill them. */
 struct memory_types {
 	VkPhysicalDeviceMemoryProperties offered;
 	/* The type that is allocated: the same, or a cached one of the same heap. */
