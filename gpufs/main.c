@@ -22,18 +22,16 @@
 
 static bool stopping, had_terminal;
 
-static void reload_limits(void)
+static void limits_reloaded(struct fault *fault)
 {
-	struct fault fault;
-
-	if (policy_load(&fault)) {
+	if (!fault) {
 		accounts_apply();
 		log_event(LOG_INFO, "read the limits again");
 		return;
 	}
-	fault_prefix(&fault, "the limits stay as they were");
-	user_find(geteuid())->error = fault;
-	log_event(LOG_WARNING, "%s", fault.text);
+	fault_prefix(fault, "the limits stay as they were");
+	user_find(geteuid())->error = *fault;
+	log_event(LOG_WARNING, "%s", fault->text);
 }
 
 static bool has_terminal(void)
@@ -49,7 +47,7 @@ static void hang_up(bool from_kernel)
 		return;
 	}
 	if (policy_has_file())
-		reload_limits();
+		policy_reload(limits_reloaded);
 	discovery_repeat();
 }
 
@@ -141,6 +139,8 @@ static bool start(struct fault *fault)
 	closefrom(STDERR_FILENO + 1);
 	fill_standard_descriptors();
 	raise_descriptor_limit();
+	/* ulimit -f holds for a memfd too. Workers inherit this, and get EFBIG as we do. */
+	signal(SIGXFSZ, SIG_IGN);
 	/* Left alone, malloc comes to put rings in its heap, which keeps them after a busy time. */
 	mallopt(M_MMAP_THRESHOLD, RING_DATA_BYTES);
 	if (!mount_check(options.directory, fault) || !sandbox_layers_choose(fault) ||
@@ -172,6 +172,7 @@ int main(int argc, char **argv)
 
 	options_parse(argc, argv);
 	if (!start(&fault)) {
+		fault_add_ulimits(&fault);
 		log_event(LOG_ERR, "%s", fault.text);
 		gpus_close();
 		return 1;

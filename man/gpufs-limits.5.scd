@@ -93,6 +93,11 @@ A file with a mistake is refused whole, and the message gives the line. At the
 start the daemon then exits. On SIGHUP the old limits stay, and the message goes
 to standard error and to root's *error* file.
 
+A name is looked up in the user database, and only what needs that name waits
+for it. After ten seconds a *limit* message fails with ETIMEDOUT, and so does a
+request from a subordinate uid whose owner is not known yet. On SIGHUP the old
+limits hold until every name in the file has been found.
+
 # BUGS
 
 There is no limit on GPU time. Contexts share it as the driver sees fit.

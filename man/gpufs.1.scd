@@ -54,6 +54,11 @@ first.
 *-o limits=*_file_
 	Read limits from this file.
 
+*-o passthrough=no*
+	Do not use FUSE passthrough for the programs' rings. Otherwise it is used
+	if the kernel is Linux 6.9 or later and the daemon has CAP_SYS_ADMIN. The
+	root's *status* says which; see *BUGS*.
+
 *-o pci=*_address_
 	Drive this GPU through VFIO. It may be given several times.
 
@@ -105,6 +110,26 @@ reloads gpufs.
 	meanwhile. A new GPU gets the next number. The others keep their numbers
 	and their contexts, even one that is not found again. A daemon in the
 	foreground that has no limits file exits if its terminal has closed.
+
+# RESOURCE LIMITS
+
+Workers inherit the daemon's limits. A request that meets one fails, and its
+error ends with the limit, as in "the daemon's ulimit -f is 1024 KiB". A
+program gets that line on its standard error.
+
+*ulimit -f*
+	Bounds each allocation that a program can map. No context can be made
+	under about 1 MiB.
+
+*ulimit -n*
+	Bounds the number of contexts. The daemon raises its soft limit to the
+	hard one. Mapped memory keeps no descriptor.
+
+*ulimit -u*
+	Bounds the threads of each user's workers, with all that user's others.
+
+*ulimit -v*
+	Bounds each worker: its driver, its objects and its mappable memory.
 
 # ENVIRONMENT
 
@@ -170,6 +195,15 @@ keeps its directory until the daemon ends.
 
 Only a driver's start and its trial copy are watched for refusals by the sandbox.
 A refusal in a context shows only as that driver's own error.
+
+Under *ulimit -v*, a driver may crash when an allocation fails, and a worker ends
+if it has no memory for its own records. Under *ulimit -u*, so does a driver that
+does not check for a thread. Only that context is lost.
+
+While the daemon is stopped, a program that opens or closes a device waits for
+it. Without FUSE passthrough, a killed worker cannot end before the daemon goes
+on, and a program that unmaps a ring page just as its worker writes to it can
+make *ps*(1) wait too.
 
 If the daemon is killed with SIGKILL, its mount stays until it is unmounted or
 *gpufs* is started there again. Containers keep the dead one until they restart.

@@ -95,7 +95,8 @@ reports a bad file. Any other copy of the descriptor can still be written.
 # THE ROOT
 
 *status*
-	*version*, *pid*, *gpus*, *shared*; *sandbox*, the list of what is in
+	*version*, *pid*, *gpus*, *shared*; *passthrough*, whether rings are
+	mapped by FUSE passthrough; *sandbox*, the list of what is in
 	force for workers; *landlock*, its version or 0; and the totals of
 	*contexts*, *memory*, *reserved* and *submits*.
 
@@ -239,7 +240,9 @@ An image's *status* has *width*, *height*, *depth*, *levels*, *layers*, *samples
 *format*, *tiling*, *usage* and, for a program's, *memory*. *png* is a picture of
 its first level and layer, and *data* the same pixels in its own format, in rows
 without gaps. Each opening takes a new copy, and an image that the device has
-not used yet is empty.
+not used yet is empty. An opening waits up to two seconds for the queues to be
+idle, and then fails with EBUSY. While they wait for a semaphore or an event that
+the program has yet to signal, the program goes on.
 
 *mkdir image/*_name_ makes an image for the shell. Copying a PNG to its *png* gives
 it that picture and its size, and *data* can be written whole. Its *ctl* takes:
@@ -444,13 +447,16 @@ echo reset > cmdpool/p/ctl
 	A name that is not there, or is already.
 
 *EBUSY*
-	A pending command buffer stands in the way.
+	A pending command buffer stands in the way, or a queue is still at work.
 
 *ENOSPC*
 	A descriptor pool is full.
 
 *EDQUOT*, *EMFILE*
 	A limit is reached.
+
+*EFBIG*, *EMFILE*, *EAGAIN*, *ENOMEM*
+	The daemon or a worker has met a resource limit; see *gpufs*(1).
 
 *EPERM*
 	It is not for this user, or not in a program's context.
@@ -463,6 +469,7 @@ echo reset > cmdpool/p/ctl
 
 *ETIMEDOUT*
 	On a shared mount, the worker did not answer while other users waited.
+	Or the user database did not answer; see *gpufs-limits*(5).
 
 # BUGS
 

@@ -2,6 +2,8 @@
 #include "util/fault.h"
 
 #include <stdio.h>
+#include <sys/resource.h>
+#include <unistd.h>
 
 /* The length of the UTF-8 character that starts here, or 0 if it is broken or a control. */
 static size_t printable_length(const uint8_t *at)
@@ -64,4 +66,39 @@ void fault_prefix(struct fault *fault, const char *format, ...)
 	vsnprintf(what, sizeof(what), format, args);
 	va_end(args);
 	fault_set(fault, cause.code, "%s: %s", what, cause.text);
+}
+
+void fault_add_ulimits(struct fault *fault)
+{
+	/* pthread_create gives EAGAIN also when it cannot map a stack. */
+	static const struct {
+		int resource, codes[2];
+		const char *flag;
+		bool in_bytes;
+	} ulimits[] = {
+		{ RLIMIT_FSIZE, { EFBIG, EFBIG }, "ulimit -f", .in_bytes = true },
+		{ RLIMIT_NOFILE, { EMFILE, ETOOMANYREFS }, "ulimit -n", .in_bytes = false },
+		{ RLIMIT_AS, { ENOMEM, EAGAIN }, "ulimit -v", .in_bytes = true },
+		{ RLIMIT_NPROC, { EAGAIN, EAGAIN }, "ulimit -u", .in_bytes = false },
+	};
+	struct rlimit limit;
+
+	for (size_t i = 0; i < COUNT_OF(ulimits); i++) {
+		size_t length = strlen(fault->text);
+		bool in_bytes = ulimits[i].in_bytes;
+
+		if ((fault->code != ulimits[i].codes[0] && fault->code != ulimits[i].codes[1]) ||
+		    (ulimits[i].resource == RLIMIT_NPROC && getuid() == 0) ||
+		    getrlimit(ulimits[i].resource, &limit) < 0 || limit.rlim_cur == RLIM_INFINITY ||
+		    !length || strstr(fault->text, ulimits[i].flag))
+			continue;
+		snprintf(fault->text + length, sizeof(fault->text) - length,
+			 "; the daemon's %s is %lu%s", ulimits[i].flag,
+			 limit.rlim_cur >> (in_bytes ? 10 : 0), in_bytes ? " KiB" : "");
+	}
+}
+
+bool fault_names_ulimit(const struct fault *fault)
+{
+	return strstr(fault->text, "the daemon's ulimit");
 }

@@ -18,6 +18,13 @@ void fault_set(struct fault *fault, int code, const char *format, ...) PRINTF(3)
 /* Puts "WHAT: " in front of the text. */
 void fault_prefix(struct fault *fault, const char *format, ...) PRINTF(2);
 
+/*
+ * For the fault of a system call: adds each resource limit of this process that is set and can
+ * cause its code, as "; the daemon's ulimit -n is 64". Workers inherit the daemon's limits.
+ */
+void fault_add_ulimits(struct fault *fault);
+bool fault_names_ulimit(const struct fault *fault);
+
 /* Sets the fault and is false, so that `return refuse(...)` ends a function. */
 #define refuse(fault, code, ...) (fault_set(fault, code, __VA_ARGS__), false)
 

@@ -250,6 +250,24 @@ bool lines_are_left(const struct lines *lines)
 	return lines->start < lines->decoded.size || lines->joining || lines->held_count;
 }
 
+char *lines_peek_rest(const struct lines *lines)
+{
+	size_t joined = lines->joining ? lines->joined.size : 0;
+	size_t rest = lines->decoded.size - lines->start;
+	char *text = malloc(joined + rest + 1);
+
+	if (!text)
+		return NULL;
+	if (joined)
+		memcpy(text, lines->joined.bytes, joined);
+	if (rest)
+		memcpy(text + joined, lines->decoded.bytes + lines->start, rest);
+	text[joined + rest] = 0;
+	if (strncmp(text, BYTE_ORDER_MARK, 3) == 0)
+		memmove(text, text + 3, strlen(text + 3) + 1);
+	return text;
+}
+
 void lines_drop(struct lines *lines)
 {
 	size_t length;

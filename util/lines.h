@@ -46,6 +46,8 @@ bool lines_add(struct lines *lines, const void *bytes, size_t size, struct fault
 bool lines_next(struct lines *lines, bool at_end, char **line, struct fault *fault);
 /* Whether any text has come that has not been given. */
 bool lines_are_left(const struct lines *lines);
+/* A copy of that text, for the caller to free, if no whole line is in it. NULL if out of memory. */
+char *lines_peek_rest(const struct lines *lines);
 /* Forgets that text, and the rest of its last line when that comes. */
 void lines_drop(struct lines *lines);
 void lines_finish(struct lines *lines);

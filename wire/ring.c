@@ -12,15 +12,27 @@
 
 #define MAPPED_BYTES (RING_FILE_BYTES + RING_OVERHANG)
 
+/*
+ * When a mapping of a FUSE file is removed or replaced, the kernel writes the file back while it
+ * holds the process's mmap lock. `ps` needs that lock, and so would wait for a stopped daemon.
+ * msync waits without it, and leaves nothing to write.
+ */
+static void write_back(void *base)
+{
+	msync(base, RING_FILE_BYTES, MS_SYNC);
+}
+
+/* The addresses are reserved first, so that no mapping of the file replaces another. */
 static void *map_twice(int fd)
 {
-	const int access = PROT_READ | PROT_WRITE;
-	uint8_t *base = mmap(NULL, MAPPED_BYTES, access, MAP_SHARED | MAP_POPULATE, fd, 0);
+	const int access = PROT_READ | PROT_WRITE, flags = MAP_SHARED | MAP_POPULATE | MAP_FIXED;
+	uint8_t *base = mmap(NULL, MAPPED_BYTES, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 
 	if (base == MAP_FAILED)
 		return NULL;
-	if (mmap(base + RING_FILE_BYTES, RING_OVERHANG, access,
-		 MAP_SHARED | MAP_POPULATE | MAP_FIXED, fd, RING_DATA_AT) == MAP_FAILED) {
+	if (mmap(base, RING_FILE_BYTES, access, flags, fd, 0) == MAP_FAILED ||
+	    mmap(base + RING_FILE_BYTES, RING_OVERHANG, access, flags, fd, RING_DATA_AT) ==
+		    MAP_FAILED) {
 		munmap(base, MAPPED_BYTES);
 		return NULL;
 	}
@@ -52,6 +64,7 @@ struct ring_header *ring_map(int directory)
 
 void ring_unmap(struct ring_header *ring)
 {
+	write_back(ring);
 	munmap(ring, MAPPED_BYTES);
 }
 
@@ -124,6 +137,7 @@ int ring_take_fd(int socket, uint32_t tag)
 
 void ring_cover(struct ring_header *ring)
 {
+	write_back(ring);
 	if (mmap(ring, MAPPED_BYTES, PROT_READ | PROT_WRITE,
 		 MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED, -1, 0) != MAP_FAILED)
 		ring->lost = true;

@@ -7,6 +7,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "gpufs/contexts/ring_file.h"
 #include "gpufs/contexts/rpc.h"
 #include "gpufs/contexts/spawn.h"
 #include "gpufs/process/mount_point.h"
@@ -50,7 +51,7 @@ void context_drop(struct context *context)
 	hash_remove(&slots, &context->key);
 	log_close(&context->worker.log);
 	account_close(&context->account);
-	free(context->files.ring);
+	ring_file_free(context);
 	free(context);
 }
 
@@ -149,6 +150,7 @@ struct context *context_make(struct gpu *gpu, const char *name, const struct fus
 	clock_gettime(CLOCK_REALTIME, &context->made);
 	give_name(context, name);
 	if (!start_worker(context, fault)) {
+		fault_add_ulimits(fault);
 		context->ended = true;
 		context_drop(context);
 		return NULL;
@@ -210,13 +212,16 @@ void context_end(struct context *context)
 
 static void reaped(struct context *context, int status)
 {
-	char why[100];
+	struct fault why;
 
 	if (WIFSIGNALED(status))
-		snprintf(why, sizeof(why), "the worker died of SIG%s",
-			 sigabbrev_np(WTERMSIG(status)) ?: "RT");
+		fault_set(&why, ENOMEM, "the worker died of SIG%s",
+			  sigabbrev_np(WTERMSIG(status)) ?: "RT");
 	else
-		snprintf(why, sizeof(why), "the worker exited with status %d", WEXITSTATUS(status));
+		fault_set(&why, EIO, "the worker exited with status %d", WEXITSTATUS(status));
+	/* That is how a driver ends when it does not check its allocations. */
+	if (WIFSIGNALED(status) && (WTERMSIG(status) == SIGABRT || WTERMSIG(status) == SIGSEGV))
+		fault_add_ulimits(&why);
 	context->worker.pid = 0;
 	timer_stop(&context->worker.grace);
 	list_remove(&context->worker.in_running);
@@ -224,7 +229,7 @@ static void reaped(struct context *context, int status)
 		list_remove(&context->account.in_user);
 	log_close(&context->worker.log);
 	rpc_drain(context);
-	disconnect(context, why);
+	disconnect(context, why.text);
 	context_drop(context);
 }
 

@@ -43,7 +43,8 @@ struct rpc_channel {
 struct context_files {
 	struct list line_streams; /* the readers of `events` and `trace` */
 	uint64_t frame_size; /* as it was last read */
-	uint8_t *ring; /* what the kernel wrote back of that file; NULL until a program attaches */
+	uint8_t *ring; /* that file's bytes; NULL until a program attaches */
+	int ring_backing; /* its id for FUSE passthrough, or 0 */
 	bool has_socket;
 };
 

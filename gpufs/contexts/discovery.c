@@ -1,25 +1,21 @@
 /* Runs searches for GPUs, the later ones on a thread, and puts their results in force. */
 #include "gpufs/contexts/discovery.h"
 
-#include <pthread.h>
 #include <stdlib.h>
-#include <sys/eventfd.h>
 #include <unistd.h>
 
 #include "gpufs/contexts/search.h"
 #include "gpufs/process/log.h"
-#include "gpufs/process/loop.h"
+#include "gpufs/process/task.h"
 #include "gpufs/users/account.h"
 
-/* While `finished` is open, the thread owns `search` and `next_skipped`. */
+/* While it is searching, the task owns `search` and `next_skipped`. */
 static struct search search;
 static struct {
 	char *text;
 	size_t size;
 } next_skipped;
-static struct watch finished = { .fd = -1 };
-static pthread_t thread;
-static bool is_wanted_again;
+static bool is_searching, is_wanted_again;
 static char *skipped;
 
 void discovery_show_skipped(FILE *out)
@@ -131,19 +127,16 @@ bool discovery_start(struct fault *fault)
 	return false;
 }
 
-static void *run_search(void *unused)
+static void run_search(struct task *task)
 {
 	search_run(&search);
-	eventfd_write(finished.fd, 1);
-	return NULL;
 }
 
-static void search_finished(struct watch *watch, uint32_t events)
+static void search_finished(struct task *task)
 {
 	unsigned known = gpu_count;
 
-	pthread_join(thread, NULL);
-	watch_close(&finished);
+	is_searching = false;
 	adopt();
 	accounts_apply();
 	log_skipped(NULL);
@@ -152,22 +145,18 @@ static void search_finished(struct watch *watch, uint32_t events)
 		discovery_repeat();
 }
 
-/* The thread inherits the blocked signals of the event loop. */
 void discovery_repeat(void)
 {
-	is_wanted_again = finished.fd >= 0;
+	static struct task task = { .run = run_search, .done = search_finished };
+	struct fault fault = { .code = ENOMEM, .text = "out of memory" };
+
+	is_wanted_again = is_searching;
 	if (is_wanted_again)
 		return;
-	finished = (struct watch){ .fd = eventfd(0, EFD_CLOEXEC), .ready = search_finished };
-	bool begun = finished.fd >= 0 && watch_start(&finished, EPOLLIN) && begin();
-	int error = begun ? pthread_create(&thread, NULL, run_search, NULL) : errno;
-
-	if (begun && !error)
-		return;
-	if (begun) {
+	if (begin() && !(is_searching = task_start(&task, &fault))) {
 		fclose(search.skipped);
 		free(next_skipped.text);
 	}
-	watch_close(&finished);
-	log_event(LOG_WARNING, "cannot look for GPUs again: %s", strerror(error));
+	if (!is_searching)
+		log_event(LOG_WARNING, "cannot look for GPUs again: %s", fault.text);
 }

@@ -123,6 +123,11 @@ static void skip(struct reading *reading, const char *kind, const char *why)
 		fault_set(&text, 0, "%.*s, as user %u may not open %s; join that file's group",
 			  (int)strcspn(why, ";"), why, geteuid(), reading->denied);
 	}
+	/* A driver that is short of address space does not load, or crashes, and says no more. */
+	if (strcmp(kind, SKIPPED_FAILED) == 0) {
+		text.code = ENOMEM;
+		fault_add_ulimits(&text);
+	}
 	if (reading->device && !strstr(why, reading->device))
 		fault_prefix(&text, "%s", reading->device);
 	search_skip(reading->search, kind, "%s: %s", reading->model.source, text.text);

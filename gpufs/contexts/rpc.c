@@ -139,7 +139,11 @@ static void signalled(struct interrupt *interrupt, enum signal_kind kind)
 
 static bool holds_lock(const struct rpc *rpc)
 {
-	return rpc->holds_lock || (rpc->req && rpc->request.op != REQUEST_READ);
+	const struct request *request = &rpc->request;
+	bool opens_to_read =
+		request->op == REQUEST_OPEN && !(request->flags & (O_ACCMODE | O_TRUNC));
+
+	return rpc->holds_lock || (rpc->req && request->op != REQUEST_READ && !opens_to_read);
 }
 
 bool rpc_holds_lock(const struct context *context, unsigned *age)

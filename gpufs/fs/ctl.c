@@ -3,10 +3,10 @@
 
 #include <stdlib.h>
 
+#include "gpufs/contexts/ring_file.h"
 #include "gpufs/contexts/rpc.h"
 #include "gpufs/fs/handle.h"
 #include "gpufs/fs/verbs.h"
-#include "wire/ring.h"
 
 #define DETACH_MILLISECONDS 1000
 
@@ -20,6 +20,9 @@ static void fail(struct handle *handle, struct fault *fault)
 	if (lines->number > 1 || (lines_are_left(lines) && fault->code != E2BIG))
 		fault_prefix(fault, "line %u", lines->number);
 	*(context ? &context->error : &handle->user->error) = *fault;
+	/* A program whose attach fails closes the clone file, and the context goes with it. */
+	if (handle->ends_context && handle->ctl.attaching)
+		handle->user->error = *fault;
 	handle->ctl.error = fault->code;
 }
 
@@ -53,15 +56,85 @@ static const struct verb *own_verbs(const struct node *node, const char *line)
 }
 
 /* The ring file has its size before the worker maps it, and keeps it. */
-static void prepare_attach(struct handle *handle)
+static bool prepare_attach(struct handle *handle, struct fault *fault)
 {
 	struct context *context = handle->node.context;
 
 	if (context->files.ring)
-		return;
-	context->files.ring = calloc(1, RING_FILE_BYTES);
+		return true;
+	if (!ring_file_make(context, fault))
+		return false;
 	handle->ctl.attached = handle->ctl.running;
 	handle->ctl.program = handle->ctl.running ? handle->ctl.latest->owner : 0;
+	return true;
+}
+
+static void drop_lookup(struct ctl *ctl)
+{
+	if (!ctl->lookup)
+		return;
+	user_lookup_stop(&ctl->lookup->user);
+	free(ctl->lookup->name);
+	free(ctl->lookup->line);
+	free(ctl->lookup);
+	ctl->lookup = NULL;
+}
+
+static void run_own_line(struct handle *handle, const struct verb *verbs, char *line)
+{
+	struct fault fault;
+
+	if (!message_run(verbs, line, handle, &fault))
+		fail(handle, &fault);
+	drop_lookup(&handle->ctl);
+}
+
+static void looked_up(struct user_lookup *user)
+{
+	struct ctl_lookup *lookup = CONTAINER_OF(user, struct ctl_lookup, user);
+	struct handle *handle = lookup->handle;
+
+	if (lookup->line)
+		run_own_line(handle, root_verbs, lookup->line);
+	handle->ctl.waiting = false;
+	advance(handle);
+}
+
+/* True if the handle now waits for the user whom the line names. A whole line then runs. */
+static bool await_user(struct handle *handle, const char *line, bool is_whole)
+{
+	struct ctl *ctl = &handle->ctl;
+	char *name = uid_is_privileged(handle->user->uid) ? root_ctl_user_name(line) : NULL;
+
+	if (name && ctl->lookup && strcmp(name, ctl->lookup->name) == 0) {
+		free(name);
+		return false;
+	}
+	drop_lookup(ctl);
+	if (!name || !(ctl->lookup = calloc(1, sizeof(*ctl->lookup)))) {
+		free(name);
+		return false;
+	}
+	ctl->lookup->handle = handle;
+	ctl->lookup->name = name;
+	if (is_whole && !(ctl->lookup->line = strdup(line)))
+		drop_lookup(ctl);
+	else
+		ctl->waiting = user_lookup_start(&ctl->lookup->user, name, looked_up);
+	return ctl->waiting;
+}
+
+/*
+ * A last line with no newline runs at the release, and the kernel does not wait for that. So its
+ * user is looked up while the writer still waits.
+ */
+static bool await_user_of_rest(struct handle *handle)
+{
+	char *rest = handle->node.context ? NULL : lines_peek_rest(&handle->ctl.lines);
+	bool waits = rest && await_user(handle, rest, false);
+
+	free(rest);
+	return waits;
 }
 
 static void run_line(struct handle *handle, char *line)
@@ -70,12 +143,13 @@ static void run_line(struct handle *handle, char *line)
 	const struct verb *verbs = own_verbs(node, line);
 	struct fault fault;
 
+	handle->ctl.attaching = node->id == CONTEXT_CTL && message_is(line, "attach");
 	if (verbs) {
-		if (!message_run(verbs, line, handle, &fault))
-			fail(handle, &fault);
+		if (node->context || !await_user(handle, line, true))
+			run_own_line(handle, verbs, line);
+	} else if (handle->ctl.attaching && !prepare_attach(handle, &fault)) {
+		fail(handle, &fault);
 	} else {
-		if (node->id == CONTEXT_CTL && message_is(line, "attach"))
-			prepare_attach(handle);
 		handle->ctl.waiting = true;
 		/* The context's ctl is a new inode for each of its users. */
 		rpc_send(node->context, &(struct rpc){ .request = { .size = strlen(line) + 1,
@@ -157,7 +231,8 @@ static void advance(struct handle *handle)
 			return;
 		}
 		if (ctl->running) {
-			end_write(ctl);
+			if (ctl->error || !await_user_of_rest(handle))
+				end_write(ctl);
 		} else if (ctl->released) {
 			ctl->closing = true;
 			ctl->error = 0;
@@ -183,8 +258,12 @@ static void cancel(struct ctl_write *write)
 	write->state = WRITE_CANCELLED;
 	ctl->error = EINTR;
 	ctl->in_loop = true;
-	if (handle->node.context)
+	if (handle->node.context) {
 		rpc_cancel(handle->node.context, handle);
+	} else {
+		drop_lookup(ctl);
+		ctl->waiting = false;
+	}
 	ctl->in_loop = false;
 }
 
@@ -271,5 +350,6 @@ void ctl_finish(struct handle *handle)
 {
 	LIST_EACH (struct ctl_write, write, &handle->ctl.writes, link)
 		ctl_write_free(write);
+	drop_lookup(&handle->ctl);
 	lines_finish(&handle->ctl.lines);
 }

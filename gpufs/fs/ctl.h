@@ -2,6 +2,7 @@
 #pragma once
 
 #include "gpufs/fs/ctl_write.h"
+#include "gpufs/users/lookup.h"
 #include "util/lines.h"
 
 /* Starts as zeroes, but for the list. */
@@ -16,6 +17,14 @@ struct ctl {
 	bool in_loop, waiting;
 	int error;
 
+	/* Of the root's ctl: the user whom the next line names, and that line once it is whole. */
+	struct ctl_lookup {
+		struct user_lookup user;
+		struct handle *handle;
+		char *name, *line;
+	} * lookup;
+
+	bool attaching; /* the latest line is `attach` */
 	bool attached; /* a program attached by this handle, and `program` is its lock owner */
 	uint64_t program;
 };

@@ -1,94 +1,143 @@
 /*
- * Finds out whether a shared directory is locked, with a child process that looks a name up in
- * each.
+ * The kernel locks a directory while an operation in it waits, so a request that a worker does not
+ * answer can hold up every user. Failing that request frees the lock. The daemon cannot see locks,
+ * so it fails the late requests of one user at a time, and starts with the likeliest holder.
  */
 #include "gpufs/fs/dir_lock.h"
 
-#include <unistd.h>
-
 #include "gpufs/contexts/rpc.h"
-#include "gpufs/process/mount_point.h"
+#include "gpufs/fs/dir_lock_probe.h"
 #include "gpufs/process/options.h"
-#include "gpufs/process/procfs.h"
+#include "gpufs/process/task.h"
 
 #define TICK_MILLISECONDS 500
+#define LATE_MILLISECONDS 1000
+/* With no holder in /proc, a directory must have been locked for so long before anything fails. */
+#define TICKS_WITHOUT_HOLDER 10
+#define HOLDERS_MAX 256
+
+struct holder {
+	uid_t uid;
+	enum holder_evidence evidence;
+};
 
 static struct timer timer;
-static pid_t probe_pid;
-static struct watch probe = { .fd = -1 }; /* a pipe that closes when the child is through */
+static unsigned locked_ticks;
 
-static void probe_ended(struct watch *watch, uint32_t events)
+static struct {
+	struct task task;
+	bool is_running; /* the task then has what follows */
+	struct holder holders[HOLDERS_MAX];
+	size_t count;
+} search;
+
+#define EACH_CONTEXT(context)                       \
+	LIST_EACH (struct user, user, &users, link) \
+		LIST_EACH (struct context, context, &user->accounts, account.in_user)
+
+static struct holder *holder_with(uid_t uid)
 {
-	watch_close(watch);
+	for (size_t i = 0; i < search.count; i++)
+		if (search.holders[i].uid == uid)
+			return &search.holders[i];
+	return NULL;
 }
 
-/* No file can have that name, so the kernel has to take the lock and ask. */
-static void look_into(const char *directory)
+static void note_holder(void *unused, uid_t uid, enum holder_evidence evidence)
 {
-	if (chdir(directory) == 0)
-		(void)!access("\n", F_OK);
+	struct holder *holder = holder_with(uid);
+
+	if (holder)
+		holder->evidence = MAX(holder->evidence, evidence);
+	else if (search.count < HOLDERS_MAX)
+		search.holders[search.count++] =
+			(struct holder){ .uid = uid, .evidence = evidence };
 }
 
-/* The daemon has threads, so only system calls are safe here. */
-static _Noreturn void run_probe(int end)
+static void run_search(struct task *task)
 {
-	char name[] = "gpu00";
-
-	dup2(end, STDIN_FILENO);
-	closefrom(STDIN_FILENO + 1);
-	look_into(mount_path);
-	look_into("user");
-	for (unsigned i = 0; i < gpu_count; i++) {
-		char *digit = name + strlen("gpu");
-
-		if (i >= 10)
-			*digit++ = (char)('0' + i / 10);
-		*digit++ = (char)('0' + i % 10);
-		*digit = 0;
-		look_into(mount_path);
-		look_into(name);
-		look_into("ctx");
-	}
-	_exit(0);
+	dir_lock_probe_each_holder(note_holder, NULL);
 }
 
-static void start_probe(void)
+/* 0 if the context is not to be failed. Only its owner can have a call that waits inside it. */
+static unsigned suspicion(const struct context *context)
 {
-	int ends[2];
+	const struct holder *holder = search.is_running ? NULL : holder_with(context->maker.uid);
+	unsigned age;
 
-	if (pipe2(ends, O_CLOEXEC) < 0)
+	if (!rpc_holds_lock(context, &age) || age < LATE_MILLISECONDS ||
+	    (!holder && locked_ticks < TICKS_WITHOUT_HOLDER))
+		return 0;
+	return 1 + (holder ? holder->evidence : HOLDER_NOT);
+}
+
+static void fail_likeliest_holder(void)
+{
+	unsigned most = 0;
+	uid_t uid = 0;
+
+	if (!dir_lock_probe_is_blocked())
 		return;
-	probe_pid = fork();
-	if (probe_pid == 0)
-		run_probe(ends[1]);
-	close(ends[1]);
-	probe = (struct watch){ .fd = ends[0], .ready = probe_ended };
-	if (!watch_start(&probe, EPOLLIN))
-		watch_close(&probe);
+	EACH_CONTEXT(context)
+	{
+		if (suspicion(context) > most) {
+			most = suspicion(context);
+			uid = context->maker.uid;
+		}
+	}
+	EACH_CONTEXT(context)
+	{
+		if (!most || context->maker.uid != uid || suspicion(context) != most)
+			continue;
+		log_event(LOG_WARNING, "gpu%u/ctx/%s of user %u is silent while others wait",
+			  gpu_number(context->gpu), context->name, user->uid);
+		rpc_fail_lock_holders(context);
+		/* The lock takes a moment to pass on, and nobody else is to be failed meanwhile. */
+		timer_stop(&timer);
+		locked_ticks = MIN(locked_ticks, TICKS_WITHOUT_HOLDER - 2);
+	}
+	dir_lock_watch();
+}
+
+static void search_done(struct task *task)
+{
+	search.is_running = false;
+	fail_likeliest_holder();
+}
+
+static void start_search(void)
+{
+	struct fault fault;
+
+	search.task = (struct task){ .run = run_search, .done = search_done };
+	search.count = 0;
+	search.is_running = task_start(&search.task, &fault);
+	if (search.is_running)
+		return;
+	log_event(LOG_WARNING, "cannot look for who has locked a directory: %s", fault.text);
+	fail_likeliest_holder();
 }
 
 static void tick(struct timer *unused)
 {
-	bool locked = probe.fd >= 0 && process_is_blocked(probe_pid), late = false, pending = false;
+	bool late = false, pending = false;
 
-	LIST_EACH (struct user, user, &users, link) {
-		LIST_EACH (struct context, context, &user->accounts, account.in_user) {
-			unsigned age;
+	EACH_CONTEXT(context)
+	{
+		unsigned age;
 
-			if (!rpc_holds_lock(context, &age))
-				continue;
+		if (rpc_holds_lock(context, &age)) {
 			pending = true;
 			late |= age >= TICK_MILLISECONDS;
-			if (locked && age >= 2 * TICK_MILLISECONDS) {
-				log_event(LOG_WARNING,
-					  "gpu%u/ctx/%s of user %u is silent while others wait",
-					  gpu_number(context->gpu), context->name, user->uid);
-				rpc_fail_lock_holders(context);
-			}
 		}
 	}
-	if (late && probe.fd < 0)
-		start_probe();
+	locked_ticks = late && dir_lock_probe_is_blocked() ? locked_ticks + 1 : 0;
+	if (locked_ticks && !search.is_running)
+		start_search();
+	else if (locked_ticks >= TICKS_WITHOUT_HOLDER)
+		fail_likeliest_holder();
+	if (late)
+		dir_lock_probe_start();
 	if (pending)
 		dir_lock_watch();
 }

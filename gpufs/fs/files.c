@@ -274,7 +274,9 @@ void op_write(fuse_req_t req, fuse_ino_t inode, const char *bytes, size_t size, 
 	if (handle->kind == HANDLE_CTL) {
 		ctl_write(handle, req, bytes, size, info->lock_owner);
 	} else if (handle->kind == HANDLE_RING) {
-		write_ring(req, info->writepage ? context->files.ring : NULL, bytes, size, offset);
+		bool is_writeback = info->writepage && !context->files.ring_backing;
+
+		write_ring(req, is_writeback ? context->files.ring : NULL, bytes, size, offset);
 	} else if (handle->kind == HANDLE_DATA) {
 		struct request request = {
 			.size = size, .op = REQUEST_WRITE, .node = handle->node.id, .offset = offset

@@ -5,6 +5,7 @@
 
 #include "gpufs/contexts/rpc.h"
 #include "gpufs/fs/line_stream.h"
+#include "gpufs/process/passthrough.h"
 
 /* So that a user who has taken too much can still read a status file, and send kill. */
 #define SMALL_BYTES 16384
@@ -61,11 +62,13 @@ bool handle_recount(struct handle *handle)
 void handle_opened(struct handle *handle, int error, const struct fuse_entry_param *created)
 {
 	struct fuse_file_info *info = &handle->info;
+	bool is_ring = handle->kind == HANDLE_RING;
+	int backing = is_ring ? handle->node.context->files.ring_backing : 0;
 
 	info->fh = (uint64_t)handle;
-	/* The ring's pages are the ring: no opening may drop them. Nothing else is cached. */
-	info->keep_cache = handle->kind == HANDLE_RING;
-	info->direct_io = handle->kind != HANDLE_RING && handle->kind != HANDLE_DIRECTORY;
+	/* Without passthrough the cached pages are the ring, so no opening may drop them. */
+	info->keep_cache = is_ring && !passthrough_is_on();
+	info->direct_io = !info->keep_cache && handle->kind != HANDLE_DIRECTORY;
 	info->noflush = (info->flags & O_ACCMODE) == O_RDONLY ||
 			!(handle->kind == HANDLE_CTL || handle->traits & FILE_COMMITS);
 	/* The thread may have ended by the time that its process matters. */
@@ -77,6 +80,8 @@ void handle_opened(struct handle *handle, int error, const struct fuse_entry_par
 		fuse_reply_err(handle->req, error);
 	else if (created)
 		error = fuse_reply_create(handle->req, created, info);
+	else if (backing)
+		error = passthrough_reply_open(handle->req, info, backing);
 	else
 		error = fuse_reply_open(handle->req, info);
 	handle->req = NULL;

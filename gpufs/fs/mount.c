@@ -10,6 +10,7 @@
 #include "gpufs/process/log.h"
 #include "gpufs/process/mount_point.h"
 #include "gpufs/process/options.h"
+#include "gpufs/process/passthrough.h"
 #include "gpufs/users/fair_queue.h"
 
 struct timespec mount_time;
@@ -97,9 +98,11 @@ bool mount_start(struct fault *fault)
 	fuse_set_log_func(NULL);
 	kernel = (struct watch){ .fd = fcntl(fuse_session_fd(session), F_DUPFD_CLOEXEC, 0),
 				 .ready = kernel_ready };
-	if (fcntl(kernel.fd, F_SETFL, O_NONBLOCK) == 0 && watch_start(&kernel, EPOLLIN))
+	if (kernel.fd < 0 || fcntl(kernel.fd, F_SETFL, O_NONBLOCK) < 0 ||
+	    !watch_start(&kernel, EPOLLIN))
+		fault_set(fault, errno, "cannot wait for /dev/fuse: %m");
+	else if (passthrough_start(session, fault))
 		return true;
-	fault_set(fault, errno, "cannot wait for /dev/fuse: %m");
 	mount_stop();
 	return false;
 }
@@ -113,6 +116,7 @@ void mount_stop(void)
 {
 	fair_queue_finish();
 	watch_close(&kernel);
+	passthrough_stop();
 	fuse_session_unmount(session);
 	fuse_session_destroy(session);
 	free(request.mem);

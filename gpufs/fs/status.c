@@ -9,6 +9,7 @@
 #include "gpufs/contexts/sandbox_layers.h"
 #include "gpufs/fs/verbs.h"
 #include "gpufs/process/options.h"
+#include "gpufs/process/passthrough.h"
 #include "gpufs/users/policy.h"
 
 /* After this long a worker's last counters are used: for its own status, and for totals. */
@@ -146,6 +147,7 @@ void show_root_status(FILE *out, const struct node *node)
 {
 	fprintf(out, "version %s\npid %d\ngpus %u\n", GPUFS_VERSION, getpid(), gpu_count);
 	fprintf(out, "shared %s\n", options.allow_other ? "yes" : "no");
+	fprintf(out, "passthrough %s\n", passthrough_is_on() ? "yes" : "no");
 	sandbox_layers_show(out);
 	show_use(out, node);
 }

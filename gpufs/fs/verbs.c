@@ -1,6 +1,8 @@
 /* The ctl messages that the daemon answers itself. Their target is the handle that was written. */
 #include "gpufs/fs/verbs.h"
 
+#include <stdlib.h>
+
 #include "gpufs/fs/handle.h"
 #include "gpufs/users/policy.h"
 
@@ -25,12 +27,42 @@ static bool root_ctl_limit(struct message *message)
 		return limit_process(message);
 	if (!uid_is_privileged(handle->user->uid))
 		return refuse(message->fault, EPERM, "only root can set a user's limits");
-	if (!rules_take(&policy, message))
+	const char *user = message_option(message, "user");
+	const struct user_lookup *named = handle->ctl.lookup ? &handle->ctl.lookup->user : NULL;
+
+	if (user && is_user_name(user) && !named)
+		return refuse(message->fault, ENOMEM, "out of memory");
+	if (named && named->fault.code) {
+		*message->fault = named->fault;
+		return false;
+	}
+	if (!rules_take(&policy, message, user, named ? named->uid : 0))
 		return false;
 	for (size_t i = 0; i < policy.count; i++)
 		user_get(policy.users[i].uid);
 	accounts_apply();
 	return true;
+}
+
+static bool note_user_name(struct message *message)
+{
+	const char *user = message_option(message, "user");
+
+	if (user && is_user_name(user))
+		*(char **)message->target = strdup(user);
+	return true;
+}
+
+char *root_ctl_user_name(const char *line)
+{
+	static const struct verb verbs[] = { { "limit", "", note_user_name }, { 0 } };
+	char *copy = strdup(line), *name = NULL;
+	struct fault unheard;
+
+	if (copy)
+		message_run(verbs, copy, &name, &unheard);
+	free(copy);
+	return name;
 }
 
 static bool context_ctl_limit(struct message *message)

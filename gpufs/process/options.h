@@ -14,7 +14,7 @@ struct repeated {
 struct options {
 	const char *directory;
 	bool foreground, allow_other, announce, verbose;
-	const char *engine, *sharing, *trial, *limits, *subuid, *cache;
+	const char *engine, *sharing, *trial, *passthrough, *limits, *subuid, *cache;
 	struct repeated icds, pcis, without;
 };
 

@@ -56,6 +56,36 @@ bool process_is_blocked(pid_t pid)
 	return strstr(status, "\nState:\tD");
 }
 
+long process_system_call(pid_t thread)
+{
+	char text[16], *end;
+
+	read_file(thread, "syscall", text, sizeof(text));
+	long number = strtol(text, &end, 10);
+
+	return end == text ? -1 : number;
+}
+
+void process_wait_channel(pid_t thread, char *function, size_t room)
+{
+	read_file(thread, "wchan", function, room);
+}
+
+uid_t process_file_uid(pid_t thread)
+{
+	char status[512], *at;
+	uid_t uid = -1;
+
+	read_file(thread, "status", status, sizeof(status));
+	if (!(at = strstr(status, "\nUid:")))
+		return uid;
+	at += strlen("\nUid:");
+	/* Real, effective, saved, and then the one for files. */
+	for (int i = 0; i < 4; i++)
+		uid = strtoul(at, &at, 10);
+	return uid;
+}
+
 void process_command(pid_t pid, char *command, size_t room)
 {
 	read_file(pid, "comm", command, room);

@@ -1,4 +1,4 @@
-/* What /proc says of a caller. Nothing here reads its memory or its files, which could block. */
+/* What /proc says of a caller. Only process_system_call can block. */
 #pragma once
 
 #include <stdbool.h>
@@ -12,6 +12,12 @@ pid_t process_parent(pid_t pid);
 void process_command(pid_t pid, char *command, size_t room);
 /* Whether it waits in the kernel and no signal would wake it, as for a lock. */
 bool process_is_blocked(pid_t pid);
+/* The number of the call that it sleeps in, or -1. This may block while the process is in exec. */
+long process_system_call(pid_t thread);
+/* The kernel function that it sleeps in. */
+void process_wait_channel(pid_t thread, char *function, size_t room);
+/* The uid with which it uses files, or -1. */
+uid_t process_file_uid(pid_t thread);
 
 /* Why the kernel has interrupted a thread's call, from the least pressing reason to the most. */
 enum signal_kind {

@@ -7,13 +7,23 @@
 #include <unistd.h>
 
 #include "gpufs/process/options.h"
+#include "gpufs/process/task.h"
 #include "gpufs/users/user.h"
 
 #define SYSTEM_FILE "/etc/gpufs/limits"
 #define FILE_BYTES_MAX ((off_t)16 << 20)
 
+struct reload {
+	struct task task;
+	void (*done)(struct fault *fault);
+	bool good;
+	struct rules rules;
+	struct fault fault;
+};
+
 struct rules policy;
 
+static struct reload *latest_reload;
 static uint64_t largest_memory;
 
 bool policy_has_file(void)
@@ -35,27 +45,69 @@ static bool read_file(int fd, struct rules *rules, struct fault *fault)
 	return good;
 }
 
-bool policy_load(struct fault *fault)
+static bool read_rules(struct rules *rules, struct fault *fault)
 {
 	const char *path = options.limits ?: SYSTEM_FILE;
-	struct rules rules = { 0 };
 
 	if (!policy_has_file())
 		return true;
 	int fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
-	bool good = fd >= 0 ? read_file(fd, &rules, fault)
+	bool good = fd >= 0 ? read_file(fd, rules, fault)
 			    : (errno == ENOENT && !options.limits) || refuse(fault, errno, "%m");
 
 	if (fd >= 0)
 		close(fd);
 	if (!good) {
-		rules_finish(&rules);
+		rules_finish(rules);
 		fault_prefix(fault, "%s", path);
-		return false;
+		fault_add_ulimits(fault);
 	}
-	rules_finish(&policy);
-	policy = rules;
-	return true;
+	return good;
+}
+
+bool policy_load(struct fault *fault)
+{
+	return read_rules(&policy, fault);
+}
+
+static void run_reload(struct task *task)
+{
+	struct reload *reload = CONTAINER_OF(task, struct reload, task);
+
+	reload->good = read_rules(&reload->rules, &reload->fault);
+}
+
+static void reload_done(struct task *task)
+{
+	struct reload *reload = CONTAINER_OF(task, struct reload, task);
+
+	if (reload == latest_reload && reload->good) {
+		rules_finish(&policy);
+		policy = reload->rules;
+	} else {
+		rules_finish(&reload->rules);
+	}
+	if (reload == latest_reload) {
+		latest_reload = NULL;
+		reload->done(reload->good ? NULL : &reload->fault);
+	}
+	free(reload);
+}
+
+void policy_reload(void (*done)(struct fault *fault))
+{
+	struct fault fault = { .code = ENOMEM, .text = "out of memory" };
+	struct reload *reload = malloc(sizeof(*reload));
+
+	if (reload)
+		*reload = (struct reload){ .task = { .run = run_reload, .done = reload_done },
+					   .done = done };
+	if (reload && task_start(&reload->task, &fault)) {
+		latest_reload = reload;
+		return;
+	}
+	free(reload);
+	done(&fault);
 }
 
 void policy_add_gpu(uint64_t memory)

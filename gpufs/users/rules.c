@@ -7,6 +7,7 @@
 #include "util/lines.h"
 
 #define SECONDS_MAX 1e9
+#define PASSWD_BYTES_MAX 65536
 
 static bool parse_number(char *text, uint64_t *value, struct fault *fault)
 {
@@ -172,26 +173,35 @@ struct limits *rules_find(const struct rules *rules, uid_t uid)
 	return NULL;
 }
 
-static bool parse_user(const char *name, uid_t *uid, struct fault *fault)
+bool is_user_name(const char *text)
 {
-	if (*name && !name[strspn(name, "0123456789")])
-		return parse_count(name, "the uid", uid, fault);
-	const struct passwd *entry = getpwnam(name);
-
-	if (!entry)
-		return refuse(fault, ENOENT,
-			      "there is no user '%.40s'; give a name, a uid or default", name);
-	*uid = entry->pw_uid;
-	return true;
+	return strcmp(text, "default") != 0 && (!*text || text[strspn(text, "0123456789")]);
 }
 
-static struct limits *limits_for(struct rules *rules, const char *name, struct fault *fault)
+bool uid_of_name(const char *name, uid_t *uid, struct fault *fault)
 {
-	uid_t uid;
+	struct passwd entry, *found = NULL;
+	char strings[PASSWD_BYTES_MAX];
+	int error = getpwnam_r(name, &entry, strings, sizeof(strings), &found);
 
+	if (found) {
+		*uid = found->pw_uid;
+		return true;
+	}
+	if (!error || error == ENOENT || error == ESRCH)
+		return refuse(fault, ENOENT,
+			      "there is no user '%.40s'; give a name, a uid or default", name);
+	fault_set(fault, error, "cannot look up user '%.40s': %s", name, strerror(error));
+	fault_add_ulimits(fault);
+	return false;
+}
+
+static struct limits *limits_for(struct rules *rules, const char *name, uid_t uid,
+				 struct fault *fault)
+{
 	if (strcmp(name, "default") == 0)
 		return &rules->fallback;
-	if (!parse_user(name, &uid, fault))
+	if (!is_user_name(name) && !parse_count(name, "the uid", &uid, fault))
 		return NULL;
 	if (rules_find(rules, uid))
 		return rules_find(rules, uid);
@@ -206,15 +216,14 @@ static struct limits *limits_for(struct rules *rules, const char *name, struct f
 	return &users[rules->count++].limits;
 }
 
-bool rules_take(struct rules *rules, struct message *message)
+bool rules_take(struct rules *rules, struct message *message, const char *user, uid_t named_uid)
 {
-	const char *name = message_option(message, "user");
 	struct limits wanted, *limits;
 
-	if (!name)
+	if (!user)
 		return message_misused(message);
 	if (!limits_take(message, ~0u, &wanted) ||
-	    !(limits = limits_for(rules, name, message->fault)))
+	    !(limits = limits_for(rules, user, named_uid, message->fault)))
 		return false;
 	limits_overlay(limits, &wanted);
 	return true;
@@ -222,7 +231,12 @@ bool rules_take(struct rules *rules, struct message *message)
 
 static bool file_limit(struct message *message)
 {
-	return rules_take(message->target, message);
+	const char *user = message_option(message, "user");
+	uid_t uid = 0;
+
+	if (user && is_user_name(user) && !uid_of_name(user, &uid, message->fault))
+		return false;
+	return rules_take(message->target, message, user, uid);
 }
 
 bool rules_read(struct rules *rules, const void *bytes, size_t size, struct fault *fault)

@@ -47,9 +47,14 @@ void limits_overlay(struct limits *under, const struct limits *over);
 void limit_show(FILE *out, enum limit limit, uint64_t value);
 const char *limit_name(enum limit limit);
 
-/* Takes the words of `limit user=...`. */
-bool rules_take(struct rules *rules, struct message *message);
-/* Takes a whole file. After a failure some of it may be in `rules`. */
+/* Whether the value of `user=` is a name, and not a uid or `default`. */
+bool is_user_name(const char *text);
+/* Asks the user database, which may block. Any thread may call it. ENOENT if there is none. */
+bool uid_of_name(const char *name, uid_t *uid, struct fault *fault);
+
+/* Takes the rest of `limit user=USER ...`. If `user` is a name, `named_uid` is its uid. */
+bool rules_take(struct rules *rules, struct message *message, const char *user, uid_t named_uid);
+/* Takes a whole file, and may block for its names. After a failure some may be in `rules`. */
 bool rules_read(struct rules *rules, const void *bytes, size_t size, struct fault *fault);
 /* Prints a file that reads back as the same rules. */
 void rules_show(FILE *out, const struct rules *rules);

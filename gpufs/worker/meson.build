@@ -21,6 +21,7 @@ executable(
   'memory/shadow_copy.c', 'memory/sharing.c', 'memory/write_set.c',
   'queue/device.c', 'queue/engine.c', 'queue/present.c', 'queue/queue.c', 'queue/submit.c',
   'queue/submit_thread.c',
+  'queue/host_wait.c',
   'ring/blocking_call.c', 'ring/reader.c', 'ring/reply.c', 'ring/ring_server.c',
   'image/format.c', 'image/frame.c', 'image/internal_submit.c', 'image/png.c', 'image/transfer.c',
   'text/reference.c',
@@ -31,6 +32,7 @@ executable(
   'verbs/bound.c', 'verbs/cmdpool.c', 'verbs/descpool.c', 'verbs/descset.c', 'verbs/draw.c',
   'verbs/record.c', 'verbs/run.c',
   'script/check.c', 'script/lookup.c', 'script/replay.c', 'script/script.c',
+  'tree/deferred_open.c',
   'tree/files.c', 'tree/names.c', 'tree/pixels.c', 'tree/serve.c', 'tree/status.c', 'tree/view.c',
   'probe/probe.c',
   dependencies: [

@@ -11,6 +11,7 @@ kit = declare_dependency(
 )
 
 executable('tenant', 'tenant.c', dependencies: kit)
+executable('leaver', 'leaver.c', dependencies: kit)
 executable('placement', 'placement.c', dependencies: kit)
 executable(
   'stress',
@@ -69,7 +70,7 @@ suites = {
   'pools': ['pools/commands.c', 'pools/descriptors.c', 'pools/ledger.c'],
   'process': [
     'process/batches.c', 'process/blocking.c', 'process/cancel.c', 'process/common.c',
-    'process/descriptors.c', 'process/fork.c',
+    'process/descriptors.c', 'process/fork.c', 'process/pictures.c',
   ],
   'queues': ['queues/families.c'],
   'states': ['states/model.c', 'states/walk.c'],

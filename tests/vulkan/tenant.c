@@ -67,6 +67,42 @@ static void fill(struct gpu *gpu, size_t kib)
 	work(gpu, 1);
 }
 
+/* Maps this many allocations that are too large for a slab, and finds in each what it wrote. */
+static void many(struct gpu *gpu, size_t count)
+{
+	static VkDeviceMemory blocks[BLOCKS_MAX];
+	static size_t *words[BLOCKS_MAX];
+
+	if (count > BLOCKS_MAX)
+		give_up("at most %d", BLOCKS_MAX);
+	for (size_t i = 0; i < count; i++) {
+		CHECK(allocate(gpu, MIB + MIB / 4, &blocks[i]));
+		words[i] = memory_map(gpu, blocks[i], 0);
+		*words[i] = i;
+	}
+	work(gpu, 1);
+	for (size_t i = 0; i < count; i++) {
+		if (*words[i] != i)
+			give_up("allocation %zu holds %zu", i, *words[i]);
+		vkFreeMemory(gpu->device, blocks[i], NULL);
+	}
+}
+
+/* Asks for one large allocation and maps it. Whatever comes of that, the device must work. */
+static void large(struct gpu *gpu, size_t mib)
+{
+	VkDeviceMemory memory = VK_NULL_HANDLE;
+	void *bytes;
+	VkResult result = allocate(gpu, mib * MIB, &memory);
+
+	if (result == VK_SUCCESS) {
+		result = vkMapMemory(gpu->device, memory, 0, VK_WHOLE_SIZE, 0, &bytes);
+		vkFreeMemory(gpu->device, memory, NULL);
+	}
+	puts(result == VK_SUCCESS ? "granted" : "refused");
+	work(gpu, 1);
+}
+
 /* Leaves its mark in memory again and again, and must never find it there. */
 static void zeroes(struct gpu *gpu, size_t kib)
 {
@@ -244,7 +280,8 @@ int main(int argc, char **argv)
 		     { "hang", hang },	   { "spin", spin },
 		     { "linger", linger }, { "alternate", alternate },
 		     { "orphan", orphan }, { "total", total },
-		     { "mix", mix } };
+		     { "mix", mix },	   { "many", many },
+		     { "large", large } };
 	struct gpu gpu;
 
 	setvbuf(stdout, NULL, _IOLBF, 0);
@@ -257,7 +294,8 @@ int main(int argc, char **argv)
 		return 0;
 	}
 	fputs("usage: tenant work FRAMES | fill KIB | zeroes KIB | record MIB | hang | spin GATED |\n"
-	      "       linger MILLISECONDS | alternate MIB | total MIB | mix MIB | orphan\n",
+	      "       linger MILLISECONDS | alternate MIB | total MIB | mix MIB | orphan |\n"
+	      "       many COUNT | large MIB\n",
 	      stderr);
 	return 2;
 }

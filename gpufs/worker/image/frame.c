@@ -29,13 +29,19 @@ static bool take(const struct presented *last, struct picture *picture, struct f
 	if (!memory->range.block)
 		block_sync(memory_block(memory), memory->offset + buffer->offset, size,
 			   MIRROR_TO_CLIENT);
-	picture->pixels = memcpy(must_have(malloc(size)), bytes + buffer->offset, size);
-	return true;
+	return picture_copy_pixels(picture, bytes + buffer->offset, fault);
 }
 
 static bool is_there(struct presented *last)
 {
 	return presented_last(last) && !object_missing_part(&last->buffer->object);
+}
+
+bool frame_is_pending(void)
+{
+	struct presented last;
+
+	return is_there(&last) && last.queue->done < last.submission;
 }
 
 void frame_keep(const struct object *destroyed)
@@ -62,7 +68,6 @@ bool frame_write_png(FILE *out, struct fault *fault)
 		return take(&last, &picture, fault) && picture_write_png(&picture, out, fault);
 	if (!kept.pixels)
 		return refuse(fault, ENODATA, "no frame has been presented");
-	picture.pixels =
-		memcpy(must_have(malloc(picture_bytes(&kept))), kept.pixels, picture_bytes(&kept));
-	return picture_write_png(&picture, out, fault);
+	return picture_copy_pixels(&picture, kept.pixels, fault) &&
+	       picture_write_png(&picture, out, fault);
 }

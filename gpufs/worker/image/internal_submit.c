@@ -4,18 +4,25 @@
 #include "gpufs/worker/objects/resource.h"
 #include "wire/text/print.h"
 
-/* The program's commands wait meanwhile, and its work may be waiting for one of them. */
-#define AWAIT_NANOSECONDS 2000000000
+static uint64_t longest_wait = INTERNAL_SUBMIT_WAIT_NANOSECONDS;
+
+void internal_submit_set_wait(uint64_t nanoseconds)
+{
+	longest_wait = nanoseconds;
+}
 
 bool internal_submit_await(struct queue *queue, uint64_t submission, struct fault *fault)
 {
-	uint64_t end = clock_now() + AWAIT_NANOSECONDS;
+	uint64_t end = clock_now() + longest_wait;
 
-	for (uint64_t now; !worker.lost && (now = clock_now()) < end;) {
+	while (!worker.lost) {
 		uint32_t seen = eventcount_read(&queue->finished);
+		uint64_t now = clock_now();
 
 		if (queue->done >= submission)
 			return true;
+		if (now >= end)
+			break;
 		eventcount_wait(&queue->finished, seen, end - now);
 	}
 	return worker.lost ? refuse(fault, EIO, "the context is lost: %s", worker_lost_reason())

@@ -21,6 +21,11 @@ struct internal_submit {
 	VkDeviceMemory memories[2];
 };
 
+/* How long a look at the device's work may wait for it. */
+#define INTERNAL_SUBMIT_WAIT_NANOSECONDS 2000000000
+
+/* Sets how long the waits below may last, with the context locked. Zero only looks. */
+void internal_submit_set_wait(uint64_t nanoseconds);
 /* Waits briefly for a queue to finish this submission. Refuses if it does not. */
 bool internal_submit_await(struct queue *queue, uint64_t submission, struct fault *fault);
 /* The same, for every queue to be idle. */

@@ -37,11 +37,15 @@ bool image_write(struct image *image, const struct picture *picture, struct faul
 /* For an image in the general layout, or in none yet. */
 bool image_clear(struct image *image, const VkClearColorValue *color, struct fault *fault);
 
-/* png.c. Writing frees the pixels, and lets go of the context's lock while it compresses. */
+/* png.c. This gives the picture pixels of its own. */
+bool picture_copy_pixels(struct picture *picture, const void *pixels, struct fault *fault);
+/* Writing frees the pixels, and lets go of the context's lock while it compresses. */
 bool picture_write_png(struct picture *picture, FILE *out, struct fault *fault);
 bool picture_read_png(struct picture *picture, const void *bytes, size_t size, struct fault *fault);
 
 /* frame.c */
+/* Whether the device has yet to finish the last frame presented. */
+bool frame_is_pending(void);
 bool frame_write_png(FILE *out, struct fault *fault);
 /* Keeps a copy of the last frame if it would go with this object, which is to be destroyed. */
 void frame_keep(const struct object *destroyed);

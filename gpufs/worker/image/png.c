@@ -63,7 +63,10 @@ static int encode(struct picture *picture, FILE *out)
 						  : channels == 3
 							  ? SPNG_COLOR_TYPE_TRUECOLOR
 							  : SPNG_COLOR_TYPE_TRUECOLOR_ALPHA };
-	spng_ctx *png = must_have(spng_ctx_new(SPNG_CTX_ENCODER));
+	spng_ctx *png = spng_ctx_new(SPNG_CTX_ENCODER);
+
+	if (!png)
+		return SPNG_EMEM;
 	int error = spng_set_png_stream(png, write_to, out)
 			    ?: spng_set_option(png, SPNG_IMG_COMPRESSION_LEVEL, COMPRESSION_LEVEL)
 			    ?: spng_set_ihdr(png, &header);
@@ -76,6 +79,16 @@ static int encode(struct picture *picture, FILE *out)
 	return error;
 }
 
+bool picture_copy_pixels(struct picture *picture, const void *pixels, struct fault *fault)
+{
+	size_t size = picture_bytes(picture);
+
+	if (!(picture->pixels = malloc(size)))
+		return refuse(fault, ENOMEM, "the worker has no memory for its %zu bytes", size);
+	memcpy(picture->pixels, pixels, size);
+	return true;
+}
+
 bool picture_write_png(struct picture *picture, FILE *out, struct fault *fault)
 {
 	pthread_mutex_unlock(&worker.lock);
@@ -83,6 +96,9 @@ bool picture_write_png(struct picture *picture, FILE *out, struct fault *fault)
 
 	free(picture->pixels);
 	pthread_mutex_lock(&worker.lock);
+	/* The stream is in memory. */
+	if (error == SPNG_EMEM || error == SPNG_IO_ERROR)
+		return refuse(fault, ENOMEM, "the worker has no memory for the PNG");
 	return !error ||
 	       refuse(fault, EIO, "it cannot be written as PNG: %s", spng_strerror(error));
 }

@@ -163,9 +163,8 @@ bool image_read(struct image *image, bool plain, struct picture *picture, struct
 
 	if (done)
 		record_read(&submit, image, picture->format);
-	if ((done = done && internal_submit_run(&submit, fault)))
-		picture->pixels = memcpy(must_have(malloc(picture_bytes(picture))), submit.bytes,
-					 picture_bytes(picture));
+	done = done && internal_submit_run(&submit, fault) &&
+	       picture_copy_pixels(picture, submit.bytes, fault);
 	internal_submit_finish(&submit);
 	return done;
 }

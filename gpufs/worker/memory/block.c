@@ -32,6 +32,23 @@ static void *map(size_t size, int flags, int fd, uint64_t offset)
 	return bytes == MAP_FAILED ? NULL : bytes;
 }
 
+static VkResult fail_with_errno(struct block *block, VkResult result)
+{
+	block->error = errno;
+	return result;
+}
+
+VkResult block_explain(struct block *block, VkResult result, struct fault *fault)
+{
+	if (result == VK_SUCCESS || !block || !block->error)
+		return result;
+	fault_set(fault, block->error, "the worker cannot share %lu bytes of memory: %s",
+		  block->asked, strerror(block->error));
+	fault_add_ulimits(fault);
+	block->error = 0;
+	return result;
+}
+
 /* Sealed, so that no client can cut the worker's mapping short. */
 static VkResult map_memfd(struct block *block)
 {
@@ -42,16 +59,20 @@ static VkResult map_memfd(struct block *block)
 	if (block->fd < 0) {
 		block->fd = memfd_create("gpufs-memory", MFD_CLOEXEC | MFD_ALLOW_SEALING);
 		if (block->fd < 0)
-			return VK_ERROR_TOO_MANY_OBJECTS;
+			return fail_with_errno(block, VK_ERROR_TOO_MANY_OBJECTS);
 		if (ftruncate(block->fd, (off_t)block->size) < 0 ||
-		    fcntl(block->fd, F_ADD_SEALS, SEALS) < 0)
+		    fcntl(block->fd, F_ADD_SEALS, SEALS) < 0) {
+			block->error = errno;
+			block_close_fd(block);
 			return VK_ERROR_OUT_OF_DEVICE_MEMORY;
+		}
 	} else if (fcntl(block->fd, F_GET_SEALS) != SEALS || fstat(block->fd, &status) < 0 ||
 		   (uint64_t)status.st_size < block->size) {
 		return VK_ERROR_INVALID_EXTERNAL_HANDLE;
 	}
 	block->client_map = map(block->size, MAP_SHARED, block->fd, 0);
-	return block->client_map ? VK_SUCCESS : VK_ERROR_OUT_OF_DEVICE_MEMORY;
+	return block->client_map ? VK_SUCCESS
+				 : fail_with_errno(block, VK_ERROR_OUT_OF_DEVICE_MEMORY);
 }
 
 static VkResult map_device(struct block *block)
@@ -234,12 +255,20 @@ static VkResult share_by_copy(struct block *block)
 	if (result != VK_SUCCESS || block->shadow)
 		return result;
 	if (!(block->shadow = map(block->size, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)))
-		return VK_ERROR_OUT_OF_HOST_MEMORY;
+		return fail_with_errno(block, VK_ERROR_OUT_OF_HOST_MEMORY);
 	block->device_wrote |=
 		has_flag(block, VK_MEMORY_PROPERTY_HOST_CACHED_BIT) || device_sharing.must_clear;
 	if (!block->device_wrote)
 		write_zeroes(block->handles[BLOCK_PLAIN], block->device_map, block->asked);
 	return VK_SUCCESS;
+}
+
+static VkResult export_from_driver(struct block *block, const VkMemoryGetFdInfoKHR *info, int *fd)
+{
+	errno = 0;
+	VkResult result = worker.vk->GetMemoryFd(worker.device, info, fd);
+
+	return result < 0 && errno == EMFILE ? fail_with_errno(block, result) : result;
 }
 
 VkResult block_export(struct block *block, int *fd, uint64_t *offset)
@@ -258,11 +287,11 @@ VkResult block_export(struct block *block, int *fd, uint64_t *offset)
 	if (is_copied_here(block))
 		result = block_share(block);
 	else if (!is_imported(block))
-		return worker.vk->GetMemoryFd(worker.device, &info, fd);
+		return export_from_driver(block, &info, fd);
 	if (result != VK_SUCCESS)
 		return result;
 	*fd = fcntl(block->fd, F_DUPFD_CLOEXEC, 0);
-	return *fd >= 0 ? VK_SUCCESS : VK_ERROR_TOO_MANY_OBJECTS;
+	return *fd >= 0 ? VK_SUCCESS : fail_with_errno(block, VK_ERROR_TOO_MANY_OBJECTS);
 }
 
 VkResult block_share(struct block *block)
@@ -278,9 +307,10 @@ VkResult block_share(struct block *block)
 
 	if (result != VK_SUCCESS)
 		return result;
-	block->client_map = map(block->size, MAP_SHARED, fd, offset);
+	if (!(block->client_map = map(block->size, MAP_SHARED, fd, offset)))
+		result = fail_with_errno(block, VK_ERROR_MEMORY_MAP_FAILED);
 	close(fd);
-	return block->client_map ? VK_SUCCESS : VK_ERROR_MEMORY_MAP_FAILED;
+	return result;
 }
 
 uint8_t *block_bytes(struct block *block)

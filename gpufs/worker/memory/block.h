@@ -26,6 +26,7 @@ struct block {
 	int fd; /* a memfd, while a client may still ask for it; else -1 */
 	uint8_t *client_map; /* the worker's view of what a client maps */
 	uint8_t *device_map, *shadow; /* the driver's mapping, and for copying a third copy */
+	int error; /* the errno of a system call that has just failed for it, or 0 */
 	bool reported; /* the client says which bytes it has written */
 	bool device_wrote; /* of a copied block: the device may have written to it */
 };
@@ -43,6 +44,8 @@ VkResult block_allocate(struct block *block, VkMemoryAllocateInfo *info, enum bl
 VkResult block_add_side(struct block *block, enum block_side side);
 void block_free_side(struct block *block, enum block_side side);
 void block_free(struct block *block);
+/* Returns `result`. If a system call made it a failure, `fault` gets the cause. */
+VkResult block_explain(struct block *block, VkResult result, struct fault *fault);
 /* Whether any block is copied. */
 bool blocks_are_copied(void);
 

@@ -5,6 +5,7 @@ static struct block *share(struct call *call, struct memory *memory)
 {
 	call->args.result =
 		memory_need_mapped_side(memory, &call->fault) ?: block_share(memory_block(memory));
+	block_explain(memory_block(memory), call->args.result, &call->fault);
 	return call->args.result == VK_SUCCESS ? memory_block(memory) : NULL;
 }
 

@@ -19,7 +19,7 @@ VkResult memory_allocate(uint64_t id, VkMemoryAllocateInfo *info, enum block_use
 	VkResult result = block_allocate(&block, info, use, fd);
 
 	if (result != VK_SUCCESS)
-		return result;
+		return block_explain(&block, result, fault);
 	struct memory *memory = *made = object_new(VK_OBJECT_TYPE_DEVICE_MEMORY, id, NULL, 0);
 
 	memory->object.wire.handle = block.handles[BLOCK_EXTERNAL] ?: block.handles[BLOCK_PLAIN];
@@ -82,7 +82,7 @@ VkResult memory_need_side(struct memory *memory, enum block_side side, struct fa
 	worker.counters.reserved -= memory_reserved(whole);
 	if (replaces)
 		block_free_side(block, mapped);
-	VkResult result = block_add_side(block, side);
+	VkResult result = block_explain(block, block_add_side(block, side), fault);
 
 	worker.counters.reserved += memory_reserved(whole);
 	whole->object.wire.handle = block->handles[mapped] ?: block->handles[BLOCK_PLAIN];
@@ -186,7 +186,7 @@ static void handle_ExportMemoryGPUFS(struct call *call)
 
 	args->result = memory_need_mapped_side(memory, &call->fault)
 			       ?: block_export(memory_block(memory), &fd, args->pOffset);
-	if (args->result == VK_SUCCESS)
+	if (block_explain(memory_block(memory), args->result, &call->fault) == VK_SUCCESS)
 		call->fd = fd;
 }
 

@@ -1,6 +1,7 @@
 /* The context that a worker holds, and how it is lost. */
 #include "gpufs/worker/objects/worker.h"
 
+#include <semaphore.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/eventfd.h>
@@ -9,6 +10,7 @@
 #include <unistd.h>
 
 #include "gpufs/worker/objects/account.h"
+#include "util/list.h"
 
 const char *const sharing_names[SHARING_WAYS] = { "import", "export", "copy" };
 
@@ -135,11 +137,79 @@ void worker_die(const char *format, ...)
 	_exit(1);
 }
 
+void worker_explain_thread_error(int error, struct fault *fault)
+{
+	fault_set(fault, error, "the worker cannot start a thread: %s%s", strerror(error),
+		  stats->overhead_max == NO_LIMIT ? "" : worker_memory_limit());
+	fault_add_ulimits(fault);
+}
+
+struct reserved_thread {
+	struct list link;
+	pthread_t thread;
+	sem_t started;
+	void *(*run)(void *);
+	void *argument;
+};
+
+static pthread_mutex_t reserve_lock = PTHREAD_MUTEX_INITIALIZER;
+static struct list reserve = LIST_EMPTY(reserve);
+
+static void *await_start(void *argument)
+{
+	struct reserved_thread *reserved = argument;
+
+	while (sem_wait(&reserved->started) < 0)
+		;
+	void *(*run)(void *) = reserved->run;
+
+	argument = reserved->argument;
+	sem_destroy(&reserved->started);
+	free(reserved);
+	return run(argument);
+}
+
+/* With the reserve's lock. */
+static bool fill_reserve(unsigned count, struct fault *fault)
+{
+	for (size_t have = list_length(&reserve); have < count; have++) {
+		struct reserved_thread *reserved = NEW(struct reserved_thread, 1);
+
+		sem_init(&reserved->started, 0, 0);
+		int error = pthread_create(&reserved->thread, NULL, await_start, reserved);
+
+		if (error) {
+			free(reserved);
+			worker_explain_thread_error(error, fault);
+			return false;
+		}
+		list_append(&reserve, &reserved->link);
+	}
+	return true;
+}
+
+bool worker_reserve_threads(unsigned count, struct fault *fault)
+{
+	pthread_mutex_lock(&reserve_lock);
+	bool filled = fill_reserve(count, fault);
+
+	pthread_mutex_unlock(&reserve_lock);
+	return filled;
+}
+
 void worker_start_thread(pthread_t *thread, const char *name, void *(*run)(void *), void *argument)
 {
-	int error = pthread_create(thread, NULL, run, argument);
+	struct fault fault;
 
-	if (error)
-		worker_die("the worker cannot start a thread: %s", strerror(error));
+	pthread_mutex_lock(&reserve_lock);
+	if (!fill_reserve(1, &fault))
+		worker_die("%s", fault.text);
+	struct reserved_thread *reserved = LIST_TAKE(&reserve, struct reserved_thread, link);
+
+	pthread_mutex_unlock(&reserve_lock);
+	*thread = reserved->thread;
 	pthread_setname_np(*thread, name);
+	reserved->run = run;
+	reserved->argument = argument;
+	sem_post(&reserved->started);
 }

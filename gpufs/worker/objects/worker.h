@@ -53,6 +53,13 @@ const char *worker_lost_reason(void);
 _Noreturn void worker_die(const char *format, ...) PRINTF(1);
 void worker_wake(void);
 void worker_answer(const struct answer *answer, const void *data);
+/* Names the limits that can have made pthread_create fail so. */
+void worker_explain_thread_error(int error, struct fault *fault);
+/*
+ * Keeps this many threads ready for worker_start_thread, which has to end the worker if it cannot
+ * start one. A request that can still be refused reserves the threads that will follow from it.
+ */
+bool worker_reserve_threads(unsigned count, struct fault *fault);
 void worker_start_thread(pthread_t *thread, const char *name, void *(*run)(void *), void *argument);
 
 /* Words to end a message with, which name the limit on the worker's own memory if it has one. */

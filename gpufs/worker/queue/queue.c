@@ -10,6 +10,7 @@
 #define AWAIT_NANOSECONDS 1000000000
 
 static _Atomic bool notify;
+static call_handler *create_device;
 
 #define EACH_QUEUE(name) LIST_EACH (struct queue, name, objects_in(CONTEXT_QUEUES), object.siblings)
 
@@ -153,6 +154,27 @@ void queue_finish_first(struct queue *queue)
 	queue->claimed = false;
 	publish(queue, batch);
 	pthread_mutex_unlock(&queue->lock);
+}
+
+/* A submission has no reply, so the threads that it needs are started with the device. */
+static void handle_CreateDevice(struct call *call)
+{
+	const VkDeviceCreateInfo *info = call->args.CreateDevice.pCreateInfo;
+	uint64_t queues = 0;
+
+	for (uint32_t i = 0; i < info->queueCreateInfoCount; i++)
+		queues += info->pQueueCreateInfos[i].queueCount;
+	unsigned threads = MIN(queues, RING_QUEUES) + 1;
+
+	if (!worker_reserve_threads(threads, &call->fault)) {
+		call->args.result = VK_ERROR_OUT_OF_HOST_MEMORY;
+		return;
+	}
+	create_device(call);
+	/* A driver that cannot start its own thread does not say so. Trying one more tells. */
+	if (!call->fault.code && (call->args.result == VK_ERROR_UNKNOWN ||
+				  call->args.result == VK_ERROR_INITIALIZATION_FAILED))
+		worker_reserve_threads(threads + 1, &call->fault);
 }
 
 static void handle_GetDeviceQueue2(struct call *call)
@@ -378,5 +400,7 @@ void queue_register(void)
 								 .size = sizeof(struct queue),
 								 .end = queue_end };
 	cmdbuf_settle = settle;
+	create_device = SET_HANDLER(CreateDevice);
 	SET_HANDLER(GetDeviceQueue2);
+	host_wait_register();
 }

@@ -76,6 +76,8 @@ void queues_collect(void);
 /* Waits briefly for a buffer's submissions to finish. */
 void queues_await(const struct cmdbuf *cmdbuf);
 bool queues_are_idle(void);
+/* Whether submitted work may wait for a vkSignalSemaphore or vkSetEvent that has yet to come. */
+bool queues_wait_for_host(void);
 /* Brings counters.busy up to date. */
 void queues_count_busy(void);
 /* The pending buffer that uses the object, or NULL. */
@@ -84,4 +86,5 @@ struct cmdbuf *queues_user_of(const struct object *object);
 void queues_notify(bool wanted);
 
 void queue_register(void);
+void host_wait_register(void);
 void submit_register(void);

@@ -95,9 +95,8 @@ static bool start_thread(struct call *call)
 	if (!error)
 		return true;
 	free(thread);
-	call_refuse(call, error, VK_ERROR_OUT_OF_HOST_MEMORY,
-		    "the worker cannot start a thread: %s; see the daemon's ulimit -u and -v",
-		    strerror(error));
+	call->args.result = VK_ERROR_OUT_OF_HOST_MEMORY;
+	worker_explain_thread_error(error, &call->fault);
 	return false;
 }
 

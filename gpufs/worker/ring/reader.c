@@ -78,7 +78,7 @@ static void *read_ring(void *is_standby)
 
 void reader_start(void)
 {
-	for (int i = 0; i < 2; i++) {
+	for (int i = 0; i < READER_THREADS; i++) {
 		pthread_t thread;
 
 		worker_start_thread(&thread, "gpufs-ring", read_ring, i ? &has_standby : NULL);

@@ -45,8 +45,10 @@ void reply_hang_up(void)
 /* The client connects before its first command. If accept fails, the next call tries again. */
 static int client_socket(void)
 {
-	if (client < 0 && listener >= 0 &&
-	    (client = accept4(listener, NULL, NULL, SOCK_CLOEXEC)) >= 0)
+	if (client >= 0 || listener < 0)
+		return client;
+	client = accept4(listener, NULL, NULL, SOCK_CLOEXEC);
+	if (client >= 0)
 		close_once(&listener);
 	return client;
 }
@@ -63,7 +65,7 @@ static bool met_limit(const struct call *call)
 
 	return call->args.result < 0 && call->number != WIRE_AllocateSlabGPUFS &&
 	       (code == EDQUOT || code == EFBIG || code == EMFILE || code == ENFILE ||
-		code == EAGAIN);
+		code == EAGAIN || (code == ENOMEM && fault_names_ulimit(&call->fault)));
 }
 
 /* Leaves it in `buffer`, and gives its size. */
@@ -120,15 +122,19 @@ void reply_send(struct call *call)
 
 	if (unused >= 0)
 		close(unused);
+	if (UNLIKELY(call->args.result < 0) && call->fault.code == ENOMEM)
+		fault_add_ulimits(&call->fault);
 	/* With no reply, the program was told long ago that this worked. */
 	if (UNLIKELY(call->args.result < 0) &&
 	    (!wanted || call->args.result == VK_ERROR_VALIDATION_FAILED_EXT))
 		worker_lose("%s: %s", call->command ? call->command->name : "ring",
 			    call->fault.text);
 	if (call->fd >= 0) {
-		if (wanted && !ring_send_fd(client_socket(), call->position, call->fd))
+		if (wanted && !ring_send_fd(client_socket(), call->position, call->fd)) {
 			call_refuse(call, EMFILE, VK_ERROR_TOO_MANY_OBJECTS,
 				    "the worker cannot pass a descriptor: %m");
+			fault_add_ulimits(&call->fault);
+		}
 		close(call->fd);
 	}
 	if (wanted && !worker.lost)

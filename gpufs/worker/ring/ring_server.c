@@ -124,13 +124,17 @@ bool ring_server_poll(struct queue **claimed)
 
 bool ring_server_open(struct fault *fault)
 {
+	if (!worker_reserve_threads(READER_THREADS, fault))
+		return false;
 	int directory = sandbox_take_directory();
 	struct ring_header *ring =
 		directory >= 0 && reply_listen(directory) ? ring_map(directory) : NULL;
 
-	if (!ring)
+	if (!ring) {
 		fault_set(fault, errno, "the worker cannot open the ring in %s: %m",
 			  worker.directory);
+		fault_add_ulimits(fault);
+	}
 	if (directory >= 0)
 		close(directory);
 	if (!ring) {

@@ -40,9 +40,11 @@ static bool snapshot_data(FILE *out, struct object *object, struct fault *fault)
 			      PROTOCOL_DATA_MAX >> 20);
 	if (!read_image((struct image *)object, false, &picture, fault))
 		return false;
-	fwrite(picture.pixels, 1, picture_bytes(&picture), out);
+	size_t size = picture_bytes(&picture), written = fwrite(picture.pixels, 1, size, out);
+
 	free(picture.pixels);
-	return true;
+	return written == size ||
+	       refuse(fault, ENOMEM, "the worker has no memory for its %zu bytes", size);
 }
 
 /* Readers get a snapshot, so these give only sizes. That of a PNG is known once it is opened. */

@@ -11,6 +11,7 @@
 #include "gpufs/worker/ring/ring_server.h"
 #include "gpufs/worker/shell/completion.h"
 #include "gpufs/worker/trace/observe.h"
+#include "gpufs/worker/tree/deferred_open.h"
 #include "gpufs/worker/verbs/verbs.h"
 
 /* Less than the daemon waits for the answer to REQUEST_DETACH. */
@@ -29,11 +30,18 @@ static struct {
 	size_t size;
 } text;
 
+static void serve_again(const struct request *request);
+
 FILE *op_out(struct operation *op)
 {
 	if (!op->out)
 		op->out = must_have(open_memstream(&text.bytes, &text.size));
 	return op->out;
+}
+
+static bool has_waiters(void)
+{
+	return !list_is_empty(&waiters) || deferred_opens_timeout() >= 0;
 }
 
 static void drop_waiter(struct waiter *waiter)
@@ -48,6 +56,7 @@ static void answer_waiters(void)
 {
 	queues_notify(true);
 	queues_collect();
+	deferred_opens_retry(serve_again);
 	LIST_EACH (struct waiter, waiter, &waiters, link) {
 		if (completion_is_pending(&waiter->completion) && !worker.lost)
 			continue;
@@ -60,7 +69,7 @@ static void answer_waiters(void)
 	bool uncollected = shell_runs_collect();
 
 	uncollected |= shell_collect();
-	queues_notify(uncollected || !list_is_empty(&waiters) || (observers && !worker.ring));
+	queues_notify(uncollected || has_waiters() || (observers && !worker.ring));
 	if (observers)
 		observe_flush();
 	account_publish();
@@ -68,6 +77,7 @@ static void answer_waiters(void)
 
 static bool serve_cancel(struct operation *op)
 {
+	deferred_open_cancel(op->request->offset);
 	LIST_EACH (struct waiter, waiter, &waiters, link) {
 		if (waiter->answer.tag != op->request->offset)
 			continue;
@@ -153,6 +163,8 @@ static void answer(struct operation *op, bool done)
 	if (done && op->size > PROTOCOL_DATA_MAX)
 		done = refuse(&op->fault, EFBIG, "the text is longer than %zu MiB",
 			      PROTOCOL_DATA_MAX >> 20);
+	if (!done && op->fault.code == ENOMEM)
+		fault_add_ulimits(&op->fault);
 	account_publish();
 	answer.error = done ? 0 : op->fault.code;
 	answer.size = done ? op->size : strlen(op->fault.text);
@@ -220,6 +232,13 @@ static bool needs_engine(const struct request *request, const char *data)
 	       request->op != REQUEST_CANCEL;
 }
 
+static void serve_again(const struct request *request)
+{
+	struct operation op = { .request = request };
+
+	answer(&op, find_node(&op) && serve_open(&op));
+}
+
 static void serve_request(const struct request *request, char *data)
 {
 	struct operation op = { .request = request, .data = data };
@@ -232,7 +251,10 @@ static void serve_request(const struct request *request, char *data)
 	if (needs_engine(request, data))
 		engine_need();
 	queues_collect();
-	answer(&op, begin(&op) && find_node(&op) && servers[request->op](&op));
+	if (!begin(&op) || !find_node(&op))
+		answer(&op, false);
+	else if (!deferred_open_keep(&op))
+		answer(&op, servers[request->op](&op));
 	answer_waiters();
 	pthread_mutex_unlock(&worker.lock);
 }
@@ -278,12 +300,13 @@ void serve(void)
 	eventfd_t count;
 
 	for (;;) {
-		if (poll(fds, COUNT_OF(fds), -1) < 0)
+		if (poll(fds, COUNT_OF(fds), deferred_opens_timeout()) < 0)
 			continue;
 		if (fds[0].revents && !take_request())
 			return;
-		if (fds[1].revents && eventfd_read(worker.wake, &count) == 0 &&
-		    (!worker.ring || !list_is_empty(&waiters))) {
+		bool woken = fds[1].revents && eventfd_read(worker.wake, &count) == 0;
+
+		if ((woken && (!worker.ring || has_waiters())) || !deferred_opens_timeout()) {
 			ring_server_lock_and_drain();
 			answer_waiters();
 			pthread_mutex_unlock(&worker.lock);
