@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # A stopped daemon, a silent worker and a slow user database hold up only what needs them.
+# shellcheck disable=SC2016,SC2153 # Perl has its own variables, and the helpers set ours.
 load helpers
 load users
 
@@ -96,12 +97,25 @@ has_no_threads() {
 	assert_value "$GPUFS/status" passthrough no
 }
 
+# Root of a user namespace may mount, but may not add a backing file.
+@test "a daemon that is refused FUSE passthrough says so, and serves programs" {
+	mkdir -p "$GPUFS"
+	run unshare --map-root-user --mount bash -ec "
+		gpufs -f -o verbose,icd=$LAVAPIPE $GPUFS & trap 'kill \$!; wait' EXIT
+		until grep -s passthrough $GPUFS/status; do kill -0 \$!; sleep 0.02; done
+		gpurun tenant work 3" 3>&-
+	assert_success
+	assert_line --partial 'gpufs: no FUSE passthrough: '
+	assert_line 'passthrough no'
+	assert_line right
+}
+
 # Bob waits for his device in a write, and for his own stopped worker in another context.
 start_bobs_waits() {
 	job_as "$BOB" running
 	job_as "$BOB" stopped
 	CONTEXT=$CONTEXTS/running
-	cd "$CONTEXT"
+	cd "$CONTEXT" || return
 	send ctl 'vkCreateSemaphore pSemaphore=s pCreateInfo={pNext=VkSemaphoreTypeCreateInfo{timeline}}' \
 		'vkQueueSubmit2 pSubmits={pWaitSemaphoreInfos={semaphore=s value=1 stageMask=all_commands}}'
 	cd /

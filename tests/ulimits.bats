@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # Under a low resource limit on the daemon, the one request fails and names the limit.
+# shellcheck disable=SC2153 # The helpers set CONTEXTS.
 load helpers
 load users
 

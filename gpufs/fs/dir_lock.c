@@ -15,6 +15,7 @@
 /* With no holder in /proc, a directory must have been locked for so long before anything fails. */
 #define TICKS_WITHOUT_HOLDER 10
 #define HOLDERS_MAX 256
+#define NOBODY ((uid_t)-1)
 
 struct holder {
 	uid_t uid;
@@ -23,6 +24,7 @@ struct holder {
 
 static struct timer timer;
 static unsigned locked_ticks;
+static uid_t suspect = NOBODY; /* the likeliest holder at the last look */
 
 static struct {
 	struct task task;
@@ -60,43 +62,59 @@ static void run_search(struct task *task)
 }
 
 /* 0 if the context is not to be failed. Only its owner can have a call that waits inside it. */
-static unsigned suspicion(const struct context *context)
+static unsigned suspicion(const struct context *context, bool *is_late)
 {
 	const struct holder *holder = search.is_running ? NULL : holder_with(context->maker.uid);
 	unsigned age;
 
-	if (!rpc_holds_lock(context, &age) || age < LATE_MILLISECONDS ||
-	    (!holder && locked_ticks < TICKS_WITHOUT_HOLDER))
+	if (!rpc_holds_lock(context, &age) || (!holder && locked_ticks < TICKS_WITHOUT_HOLDER))
 		return 0;
+	*is_late = age >= LATE_MILLISECONDS;
 	return 1 + (holder ? holder->evidence : HOLDER_NOT);
 }
 
-static void fail_likeliest_holder(void)
+/*
+ * If the likeliest holder's requests are not late yet, nobody is failed: the others may only be
+ * waiting behind it. Between equals, one that is late goes first.
+ */
+static uid_t likeliest_holder(void)
 {
 	unsigned most = 0;
-	uid_t uid = 0;
+	uid_t uid = NOBODY;
 
-	if (!dir_lock_probe_is_blocked())
-		return;
-	EACH_CONTEXT(context)
-	{
-		if (suspicion(context) > most) {
-			most = suspicion(context);
+	EACH_CONTEXT (context) {
+		bool is_late = false;
+		unsigned rank = 2 * suspicion(context, &is_late);
+
+		if (rank + is_late > most) {
+			most = rank + is_late;
 			uid = context->maker.uid;
 		}
 	}
-	EACH_CONTEXT(context)
-	{
-		if (!most || context->maker.uid != uid || suspicion(context) != most)
+	return uid;
+}
+
+/* A call in good order holds a lock for a moment too, so one look is not enough. */
+static void fail_likeliest_holder(void)
+{
+	uid_t before = suspect;
+
+	suspect = dir_lock_probe_is_blocked() ? likeliest_holder() : NOBODY;
+	if (suspect == NOBODY || suspect != before)
+		return;
+	EACH_CONTEXT (context) {
+		bool is_late = false;
+
+		if (context->maker.uid != before || !suspicion(context, &is_late) || !is_late)
 			continue;
 		log_event(LOG_WARNING, "gpu%u/ctx/%s of user %u is silent while others wait",
 			  gpu_number(context->gpu), context->name, user->uid);
 		rpc_fail_lock_holders(context);
-		/* The lock takes a moment to pass on, and nobody else is to be failed meanwhile. */
-		timer_stop(&timer);
-		locked_ticks = MIN(locked_ticks, TICKS_WITHOUT_HOLDER - 2);
+		suspect = NOBODY;
 	}
-	dir_lock_watch();
+	/* The lock takes a moment to pass on, and nobody else is to be failed meanwhile. */
+	if (suspect == NOBODY)
+		locked_ticks = MIN(locked_ticks, TICKS_WITHOUT_HOLDER - 2);
 }
 
 static void search_done(struct task *task)
@@ -122,8 +140,7 @@ static void tick(struct timer *unused)
 {
 	bool late = false, pending = false;
 
-	EACH_CONTEXT(context)
-	{
+	EACH_CONTEXT (context) {
 		unsigned age;
 
 		if (rpc_holds_lock(context, &age)) {
@@ -132,7 +149,9 @@ static void tick(struct timer *unused)
 		}
 	}
 	locked_ticks = late && dir_lock_probe_is_blocked() ? locked_ticks + 1 : 0;
-	if (locked_ticks && !search.is_running)
+	if (!locked_ticks)
+		suspect = NOBODY;
+	else if (!search.is_running)
 		start_search();
 	else if (locked_ticks >= TICKS_WITHOUT_HOLDER)
 		fail_likeliest_holder();

@@ -187,6 +187,10 @@ static void explain(struct connection *connection, int error)
 	else if (error == EDQUOT || error == EPERM || error == EMFILE || error == ENFILE ||
 		 error == EAGAIN || error == EFBIG)
 		explain_limit(connection, error);
+	else if (error == ENOMEM)
+		host_say(
+			"%s: this process or gpufs has no memory for a context; see ulimit -v, and the mount's error file",
+			connection->gpu);
 	else if ((error == EIO || error == ECONNREFUSED) && connection->directory >= 0)
 		connection_lose(connection);
 }
