@@ -52,7 +52,8 @@ with a byte-order mark, and with any system's line ends.
 A refused message changes nothing. The write fails, the rest of it is not run,
 and the context's *error* file has one line with the message, the cause and any
 Vulkan rule, and in a script the number of the line. Errors outside a context go
-to the root's *error*, of which each user has their own.
+to the root's *error*, of which each user has their own. An error stays until the
+next one; *: >error* empties a context's.
 
 A last line with no newline runs when the last copy of the descriptor is closed.
 That close cannot wait or fail. So later requests to the context wait until the
@@ -184,7 +185,8 @@ Its *ctl* takes:
 	closed. If the whole file does not compile, a new one vanishes, and
 	an old one goes back to what it was. Layouts come from the shader itself.
 	GLSL is a compute, vertex or fragment shader by a name with *.comp*,
-	*.vert* or *.frag* in it, or else by what it uses.
+	*.vert* or *.frag* in it, or else by what it uses. A local size with
+	an id and no value takes the default of the constant with that id.
 
 *pipeline/*_name_*/status*
 	*kind*, and for each *stage* its *local* size, *push* bytes and bindings.

@@ -141,3 +141,39 @@ spirv() {
 	assert_equal "$(ls pipeline)" ''
 	assert_value cmdpool/p/a/status state invalid
 }
+
+@test "SPIR-V from a language that the validator does not know runs, and reads back as it was" {
+	spirv
+	perl -0777 -i -ne '@w = unpack "V*";
+		for ($i = 5; $i < @w; $i += $w[$i] >> 16) { $w[$i + 1] = 11 if ($w[$i] & 65535) == 3 }
+		print pack "V*", @w' "$FILE"
+	cp "$FILE" shader/s
+	cmp "$FILE" shader/s
+	assert_doubles s
+}
+
+@test "a local size takes the default of the constant that has its id" {
+	cat >shader/s.comp <<-'END'
+		#version 450
+		layout(local_size_x_id = 0, local_size_y_id = 1, local_size_z_id = 2, local_size_z = 2) in;
+		layout(constant_id = 0) const uint WIDTH = 16;
+		layout(constant_id = 3) const uint OTHER = 5;
+		layout(binding = 0) buffer O { uint count, width, other; };
+		void main() { atomicAdd(count, 1u); width = WIDTH; other = OTHER; }
+	END
+	assert_value pipeline/s.comp/status local '16 1 2'
+	words 0 0 0 >buffer/x
+	send ctl 'run s.comp x groups=1'
+	assert_equal "$(numbers buffer/x)" '32 16 5'
+}
+
+@test "error can be emptied, so that a good shader can be told from a bad one" {
+	echo 'void main() { oops }' >shader/s.comp
+	assert_error oops
+	echo 'void main() { again }' >shader/s.comp
+	: >error
+	echo 'void main() { }' >shader/s.comp
+	assert_equal "$(<error)" ''
+	refute send error text
+	refused ctl nonsense 'Invalid argument' 'unknown verb'
+}

@@ -14,6 +14,11 @@ static bool writes(const struct fuse_file_info *info)
 	return (info->flags & O_ACCMODE) != O_RDONLY;
 }
 
+static bool clears(const struct fuse_file_info *info)
+{
+	return writes(info) && info->flags & O_TRUNC;
+}
+
 static void open_with_text(struct handle *handle, void (*show)(FILE *, const struct node *))
 {
 	FILE *out = open_memstream(&handle->text, &handle->size);
@@ -27,6 +32,8 @@ static void refreshed(void *owner)
 {
 	struct handle *handle = owner;
 
+	if (handle->node.file == CONTEXT_ERROR && clears(&handle->info))
+		handle->node.context->error = (struct fault){ 0 };
 	open_with_text(handle, tree_files[handle->node.file].show);
 }
 
@@ -131,7 +138,8 @@ static void open_locally(struct handle *handle)
 			handle_opened(handle, 0, NULL);
 		else
 			open_remotely(handle);
-	} else if (node->file != ROOT_CTL && writes(&handle->info)) {
+	} else if (node->file != ROOT_CTL && writes(&handle->info) &&
+		   !(node->file == CONTEXT_ERROR && clears(&handle->info))) {
 		handle_opened(handle, EACCES, NULL);
 	} else if (node->file == CONTEXT_EVENTS || node->file == CONTEXT_TRACE) {
 		/* grep -r, cp -r and tar open so. To them it is empty, or they would never end. */

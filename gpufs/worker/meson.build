@@ -28,7 +28,7 @@ executable(
   'trace/events.c', 'trace/observe.c', 'trace/recording.c', 'trace/trace.c',
   'shell/buffer.c', 'shell/completion.c', 'shell/contents.c', 'shell/glsl.c', 'shell/graphics.c',
   'shell/image.c', 'shell/layout.c', 'shell/program.c', 'shell/shell.c', 'shell/source.c',
-  'shell/spirv.c', 'shell/start.c', 'shell/stoppable.c',
+  'shell/spirv.c', 'shell/spirv_amend.c', 'shell/start.c', 'shell/stoppable.c',
   'verbs/bound.c', 'verbs/cmdpool.c', 'verbs/descpool.c', 'verbs/descset.c', 'verbs/draw.c',
   'verbs/record.c', 'verbs/run.c',
   'script/check.c', 'script/lookup.c', 'script/replay.c', 'script/script.c',

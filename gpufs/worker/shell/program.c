@@ -127,12 +127,12 @@ static bool make_pipeline(struct program *program, struct object *layout, struct
 	return done;
 }
 
-static bool build_spirv(struct program *program, const uint32_t *code, size_t size,
-			struct fault *fault)
+static bool build_spirv(struct program *program, uint32_t *code, size_t size, struct fault *fault)
 {
 	struct reflection *reflection = &program->reflection;
 	struct object *layout;
 
+	spirv_amend(code, size);
 	if (!spirv_check(code, size, fault))
 		return false;
 	program->stage = spirv_stage(code, size);
@@ -150,6 +150,19 @@ static bool build_spirv(struct program *program, const uint32_t *code, size_t si
 	       (layout = make_layouts(program, reflection, fault)) &&
 	       make_module(program, code, size, fault) &&
 	       (!computes || make_pipeline(program, layout, fault));
+}
+
+/* The file reads back as it was written. */
+static bool build_copy(struct program *program, const uint8_t *bytes, size_t size,
+		       struct fault *fault)
+{
+	uint32_t *code = malloc(size);
+	bool done =
+		code ? build_spirv(program, memcpy(code, bytes, size), size, fault)
+		     : refuse(fault, ENOMEM, "the worker has no memory for its %zu bytes", size);
+
+	free(code);
+	return done;
 }
 
 static bool build_glsl(struct program *program, const uint8_t *bytes, size_t size,
@@ -174,7 +187,7 @@ bool program_build(struct program *program, const uint8_t *bytes, size_t size,
 		   VkShaderStageFlagBits stage, struct fault *fault)
 {
 	bool done = size >= 4 && wire_load32(bytes) == SpvMagicNumber
-			    ? build_spirv(program, (const uint32_t *)bytes, size, fault)
+			    ? build_copy(program, bytes, size, fault)
 			    : build_glsl(program, bytes, size, stage, fault);
 
 	if (!done)

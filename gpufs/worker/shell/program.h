@@ -14,7 +14,7 @@ struct program {
 	struct set_layout *layouts[BOUND_SETS_MAX];
 };
 
-/* The bytes are aligned for SPIR-V. With a `stage` of 0, they say which it is. */
+/* With a `stage` of 0, the bytes say which it is. */
 bool program_build(struct program *program, const uint8_t *bytes, size_t size,
 		   VkShaderStageFlagBits stage, struct fault *fault);
 /* Leaves it as zeroes. Its pipelines go when nothing uses them. */
@@ -28,6 +28,9 @@ VkShaderStageFlagBits stage_of_name(const char *name);
 /* glsl.c. The caller frees the code. */
 bool glsl_compile(const char *text, VkShaderStageFlagBits stage, uint32_t **code, size_t *size,
 		  struct fault *fault);
+
+/* spirv_amend.c. Takes any words. */
+void spirv_amend(uint32_t *code, size_t size);
 
 /* spirv.c. Whether the module is valid, and asks nothing of the device that it cannot do. */
 bool spirv_check(const uint32_t *code, size_t size, struct fault *fault);
