@@ -92,7 +92,7 @@ print(listener.recv(99).decode())' "$address" "$GPUFS/gpu0/info"
 	job_as "$ALICE" a
 	send "$CONTEXTS/a/ctl" kill
 	kill -HUP "$journaled"
-	eventually grep -q again "$GPUFS.log"
+	eventually grep -q 'GPUs again' "$GPUFS.log"
 	echo nonsense >"$OPEN/limits"
 	kill -HUP "$journaled"
 	eventually grep -q stay "$GPUFS.log"
@@ -100,7 +100,8 @@ print(listener.recv(99).decode())' "$address" "$GPUFS/gpu0/info"
 	assert_line -n 0 "<6>serving 1 GPU on $GPUFS"
 	assert_line -n 1 "<5>user $ALICE, gpu0/ctx/a (mkdir) is lost: the context was killed"
 	assert_line -n 2 '<6>read the limits again'
-	assert_line -n 3 --regexp '^<4>the limits stay as they were: .*line 1'
+	assert_line -n 3 '<6>looked for GPUs again, and found 0 more'
+	assert_line -n 4 --regexp '^<4>the limits stay as they were: .*line 1'
 }
 
 @test "elsewhere routine events are logged only on request" {
@@ -110,8 +111,8 @@ print(listener.recv(99).decode())' "$address" "$GPUFS/gpu0/info"
 	assert_equal "$(<"$GPUFS.log")" "gpufs: serving 1 GPU on $GPUFS"
 }
 
-@test "systemd finds no fault in the unit" {
-	run systemd-analyze verify --man=no --recursive-errors=no "$UNIT"
+@test "systemd finds no fault in the units" {
+	run systemd-analyze verify --man=no --recursive-errors=no "$UNIT" "${UNIT%/*}/gpufs-devices.service"
 	assert_success
 	assert_output ''
 }
