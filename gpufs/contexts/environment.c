@@ -17,29 +17,15 @@ char *environment_cache;
 static bool is_for_drivers(const char *variable)
 {
 	static const char *const prefixes[] = {
-		"VK_",
-		"MESA_",
-		"LP_",
-		"LVP_",
-		"GALLIUM_",
-		"GALLIVM_",
-		"NIR_",
-		"AMD_",
-		"RADV_",
-		"ACO_",
-		"ANV_",
-		"INTEL_",
-		"NVK_",
-		"NOUVEAU_",
-		"TU_",
-		"__GL_",
-		"__NV_",
-		"ASAN_",
-		"LSAN_",
-		"LD_LIBRARY_PATH=",
-		"UBSAN_",
-		"__EGL_",
-		"DRIRC_CONFIGDIR=",
+		"VK_",	  "MESA_",    "LP_",
+		"LVP_",	  "GALLIUM_", "GALLIVM_",
+		"NIR_",	  "AMD_",     "RADV_",
+		"ACO_",	  "ANV_",     "INTEL_",
+		"NVK_",	  "NOUVEAU_", "TU_",
+		"V3D_",	  "PAN_",     "PANVK_",
+		"VN_",	  "__GL_",    "__NV_",
+		"ASAN_",  "LSAN_",    "LD_LIBRARY_PATH=",
+		"UBSAN_", "__EGL_",   "DRIRC_CONFIGDIR=",
 	};
 
 	for (size_t i = 0; i < COUNT_OF(prefixes); i++)

@@ -48,20 +48,21 @@ try() {
 	${as-} gpufs "$@" /run/other && umount /run/other
 }
 
-# job NAME: doubles three numbers in that context, and prints them. The context stays.
+# job NAME: doubles three numbers in that context, and prints them. The context stays. It is on
+# gpu0, or on the GPU that $on names.
 job() {
 	# shellcheck disable=SC2016 # the inner shell expands these
 	${as-} bash -ec 'mkdir -p "$1" && cd "$1"
 		cp "$2" shader/double
 		printf "\1\0\0\0\2\0\0\0\3\0\0\0" >buffer/x
 		echo "run double x groups=3" >ctl
-		od -An -tu4 buffer/x | xargs' job "$GPUFS/gpu0/ctx/$1" "$top/tests/data/double.comp"
+		od -An -tu4 buffer/x | xargs' job "$GPUFS/${on-gpu0}/ctx/$1" "$top/tests/data/double.comp"
 }
 
 # What a context's worker has open and mapped.
 holdings() {
 	local worker
-	worker=$(sed -n 's/^worker //p' "$GPUFS/gpu0/ctx/$1/status")
+	worker=$(sed -n 's/^worker //p' "$GPUFS/${on-gpu0}/ctx/$1/status")
 	readlink "/proc/$worker/fd/"*
 	cat "/proc/$worker/maps"
 }
@@ -176,6 +177,54 @@ no_iommu() {
 
 no_intremap() {
 	step no-intremap try -o engine=vfio
+}
+
+# The two below are on the host engine, with Mesa 25.
+on_dma_bufs() {
+	local name
+	# The kernel's default of 64 MiB is less than the suites allocate at once.
+	echo 1024 >/sys/module/udmabuf/parameters/size_limit_mb
+	start -o "allow_other,sharing=export,icd=$1"
+	step export-types cat "$GPUFS/gpu0/memory"
+	as=as_nobody step export-job job stranger
+	step export-holdings holdings stranger
+	for name in compute graphics memory sync; do
+		step "export-$name" as_nobody "$build/tests/vulkan/$name"
+	done
+	stop
+}
+
+# The daemon starts before the kernel's driver does, so that it finds the render node at SIGHUP.
+on_render_node() {
+	# Venus would abort when a busy machine keeps its host waiting for a few seconds.
+	VN_DEBUG=no_abort VK_DRIVER_FILES=$1:$2 start -o allow_other
+	step skipped-before cat "$GPUFS/skipped"
+	step job-before job early
+	modprobe virtio-gpu
+	chgrp video /dev/dri/renderD128
+	chmod 660 /dev/dri/renderD128
+	kill -HUP "$(sed -n 's/^pid //p' "$GPUFS/status")"
+	for _ in {1..600}; do
+		[[ ! -e $GPUFS/gpu1 ]] || break
+		sleep 0.2
+	done
+	step skipped-after cat "$GPUFS/skipped"
+	step node-found cat "$GPUFS/gpu1/info"
+	step job-after job early
+	step node-closed as_nobody head -c 0 /dev/dri/renderD128
+	on=gpu1 as=as_nobody step node-job job stranger
+	on=gpu1 step node-holdings holdings stranger
+	step node-status cat "$GPUFS/status"
+	stop
+}
+
+host() {
+	local manifests=/usr/share/vulkan/icd.d
+	mount -t overlay -o "lowerdir=$GPUFS_VM_ROOT/usr:/usr" overlay /usr
+	chmod 660 /dev/udmabuf
+	chgrp video /dev/udmabuf
+	on_dma_bufs $manifests/lvp_icd.json
+	on_render_node $manifests/lvp_icd.json $manifests/virtio_icd.json
 }
 
 "$1" >&2
