@@ -89,6 +89,10 @@ Vulkan's results carry no reason, so libvkfs prints one on standard error.
 *a program needs a local mount*, */proc is not mounted*
 	*$GPUFS* has the files, but its workers cannot be reached.
 
+*the driver's rules for this program do not apply:* _reason_
+	The daemon refused the program's names, as an older one does. The program
+	runs, but without the driver's workarounds for it.
+
 *the daemon has ring version* _n_
 	The library and the daemon are of different releases.
 
