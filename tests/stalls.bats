@@ -191,7 +191,7 @@ share_with_own_users() {
 	unshare --mount bash -ec "mount --bind $OPEN/passwd /etc/passwd
 		mount --bind $OPEN/nsswitch.conf /etc/nsswitch.conf
 		exec gpufs -f -o announce,icd=$LAVAPIPE,allow_other,limits=$OPEN/limits \
-			-o cache=$OPEN/cache,subuid=$OPEN/subuid $GPUFS" \
+			-o cache=$OPEN/cache,subuid=$OPEN/subuid -o '${TEST_OPTIONS-}' $GPUFS" \
 		>"$GPUFS.ready" 2>"$GPUFS.log" 3>&- &
 	DAEMON=$!
 	eventually daemon_has_spoken "$GPUFS"
