@@ -17,9 +17,9 @@ cts() {
 }
 
 @test "a known difference counts as a miss, and does not fail the run" {
-	cts api good.c
+	cts dynamic_rendering good.c
 	assert_success
-	assert_line --partial 'known api.driver_properties.conformance_version: Fail: gpufs claims'
+	assert_line --partial 'known dynamic_rendering.basic.fails: Fail: lavapipe 22.3'
 	assert_line --partial '50.00% of the cases'
 }
 

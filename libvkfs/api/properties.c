@@ -45,12 +45,8 @@ static void make_own(uint8_t uuid[VK_UUID_SIZE])
 void vkfs_GetPhysicalDeviceProperties2(VkPhysicalDevice handle, VkPhysicalDeviceProperties2 *all)
 {
 	VkPhysicalDeviceIDProperties *id = CHAINED(all->pNext, PHYSICAL_DEVICE_ID_PROPERTIES);
-	VkPhysicalDeviceDriverProperties *driver =
-		CHAINED(all->pNext, PHYSICAL_DEVICE_DRIVER_PROPERTIES);
 	VkPhysicalDeviceVulkan11Properties *core11 =
 		CHAINED(all->pNext, PHYSICAL_DEVICE_VULKAN_1_1_PROPERTIES);
-	VkPhysicalDeviceVulkan12Properties *core12 =
-		CHAINED(all->pNext, PHYSICAL_DEVICE_VULKAN_1_2_PROPERTIES);
 
 	if (all->pNext)
 		vkfs_call_GetPhysicalDeviceProperties2(physical_connection(handle), handle, all);
@@ -59,10 +55,6 @@ void vkfs_GetPhysicalDeviceProperties2(VkPhysicalDevice handle, VkPhysicalDevice
 		make_own(id->driverUUID);
 	if (core11)
 		make_own(core11->driverUUID);
-	if (driver)
-		driver->conformanceVersion = (VkConformanceVersion){ 0 };
-	if (core12)
-		core12->conformanceVersion = (VkConformanceVersion){ 0 };
 }
 
 void vkfs_GetPhysicalDeviceMemoryProperties(VkPhysicalDevice handle,

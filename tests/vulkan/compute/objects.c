@@ -108,19 +108,6 @@ TEST(pipeline_creation_feedback_comes_back)
 	assert_in_range(whole.duration, 1, PATIENCE);
 }
 
-TEST(no_conformance_is_claimed)
-{
-	VkPhysicalDeviceDriverProperties driver = { STYPE(PHYSICAL_DEVICE_DRIVER_PROPERTIES) };
-	VkPhysicalDeviceVulkan12Properties core = { STYPE(PHYSICAL_DEVICE_VULKAN_1_2_PROPERTIES),
-						    &driver };
-	VkPhysicalDeviceProperties2 all = { STYPE(PHYSICAL_DEVICE_PROPERTIES_2), &core };
-
-	need_gpufs(gpu);
-	vkGetPhysicalDeviceProperties2(gpu->physical, &all);
-	assert_memory_equal(&core.conformanceVersion, "\0\0\0", 4);
-	assert_memory_equal(&driver.conformanceVersion, "\0\0\0", 4);
-}
-
 TEST(private_data_is_kept_for_each_object_and_slot)
 {
 	VkPrivateDataSlot slots[2];
