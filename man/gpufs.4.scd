@@ -9,7 +9,7 @@ gpufs - GPUs, pools and command buffers as files
 ```
 ctl status error limits metrics skipped
 user/UID/status
-gpuN/info status memory clone
+gpuN/info status memory extensions clone
 gpuN/ctx/NAME/
     ctl status error events trace frame.png reply ring socket
     buffer/NAME
@@ -17,6 +17,7 @@ gpuN/ctx/NAME/
     memory/N/status data
     image/NAME/ctl status data png
     pipeline/NAME/status
+    accel/N/status
     queue/N/ctl status
     cmdpool/NAME/ctl status
     cmdpool/NAME/BUF/ctl status commands wait
@@ -134,6 +135,11 @@ reports a bad file. Any other copy of the descriptor can still be written.
 	A reason follows in parentheses wherever a program gets less than, or
 	other than, the driver's own type.
 
+*gpu*_N_*/extensions*
+	A line for each of the driver's device extensions: its name, and
+	*offered* or *withheld:* and the reason. Those that libvkfs makes itself
+	are offered to programs even if the driver lacks them.
+
 *gpu*_N_*/status*
 	The totals for that GPU.
 
@@ -189,8 +195,13 @@ Its *ctl* takes:
 	an id and no value takes the default of the constant with that id.
 
 *pipeline/*_name_*/status*
-	*kind*, and for each *stage* its *local* size, *push* bytes and bindings.
+	*kind*, which is *compute*, *graphics* or *ray_tracing*, and for each
+	*stage* its *local* size, *push* bytes and bindings.
 	Each compute shader has a pipeline of the same name.
+
+*accel/*_N_*/status*
+	Of an acceleration structure: its *level*, which is *top*, *bottom* or
+	*generic*; the *buffer* that it lies in; its *offset* and *size*.
 
 *memory/*_N_
 	*status* has *size*, *type* and *flags*. *data* is the bytes.

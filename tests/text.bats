@@ -175,7 +175,7 @@ submit() {
 expect_of() {
 	case $1 in
 	vkCmdDraw | vkCmdEndRendering) expected='no render pass has begun' ;;
-	vkCmdDispatch*) expected='no pipeline is bound|buffer: it is missing' ;;
+	vkCmdDispatch | vkCmdDispatchBase | vkCmdDispatchIndirect) expected='no pipeline is bound|buffer: it is missing' ;;
 	vkCmdFillBuffer) expected='dstBuffer: it is missing' ;;
 	vkCreateBuffer) expected='pCreateInfo: it is missing' ;;
 	vkDestroyDevice) expected="device/.* is the shell's" ;;
@@ -184,7 +184,7 @@ expect_of() {
 	vkCmdSetLineWidth | vkDestroyBuffer | vkQueueSubmit | vkGetPhysicalDeviceFeatures) expected=taken ;;
 	*)
 		expected='taken|[a-zA-Z]+: it is missing|no such Vulkan command'
-		expected+='|no render pass has begun|the device was not made with'
+		expected+='|no render pass has begun|the device was not made with|the driver lacks VK_'
 		;;
 	esac
 }

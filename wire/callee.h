@@ -9,6 +9,7 @@ enum wire_trait {
 	WIRE_DISPATCHES = 1 << 2,
 	WIRE_DESTROYS = 1 << 3, /* ends the last object that it names */
 	WIRE_BLOCKING = 1 << 4,
+	WIRE_TRACES = 1 << 5, /* rays */
 };
 
 struct wire_command {

@@ -79,6 +79,7 @@ static void free_text(struct gpu *gpu)
 	free((char *)gpu->sharing);
 	free(gpu->info);
 	free(gpu->memory_types);
+	free(gpu->extensions);
 }
 
 bool gpu_describe(struct gpu *gpu, const struct gpu *model, const char *report)
@@ -93,11 +94,12 @@ bool gpu_describe(struct gpu *gpu, const struct gpu *model, const char *report)
 		free(info);
 	}
 	gpu->memory_types = section_of(report, "memory");
+	gpu->extensions = section_of(report, "extensions");
 	gpu->memory = number_of(report, "memory");
 	gpu->shared_types = number_of(report, "shared_types");
 	gpu->sharing = value_of(report, "sharing");
 	gpu->source = strdup(model->source);
-	if (gpu->source && gpu->info && gpu->memory_types && gpu->sharing)
+	if (gpu->source && gpu->info && gpu->memory_types && gpu->extensions && gpu->sharing)
 		return true;
 	free_text(gpu);
 	return false;

@@ -14,7 +14,7 @@ struct gpu {
 	const char *sharing;
 	uint32_t shared_types;
 	uint64_t memory;
-	char *info, *memory_types; /* the text of its files `info` and `memory` */
+	char *info, *memory_types, *extensions; /* the text of `info`, `memory` and `extensions` */
 	struct list contexts;
 	uint64_t clones; /* the last name that its clone file gave */
 	uint64_t past_submits; /* of contexts that have ended */

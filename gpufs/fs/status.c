@@ -176,6 +176,11 @@ void show_gpu_memory(FILE *out, const struct node *node)
 	fputs(node->gpu->memory_types, out);
 }
 
+void show_gpu_extensions(FILE *out, const struct node *node)
+{
+	fputs(node->gpu->extensions, out);
+}
+
 void show_gpu_status(FILE *out, const struct node *node)
 {
 	show_use(out, node);

@@ -19,6 +19,7 @@ void show_root_status(FILE *out, const struct node *node);
 void show_user_status(FILE *out, const struct node *node);
 void show_gpu_info(FILE *out, const struct node *node);
 void show_gpu_memory(FILE *out, const struct node *node);
+void show_gpu_extensions(FILE *out, const struct node *node);
 void show_gpu_status(FILE *out, const struct node *node);
 void show_context_name(FILE *out, const struct node *node);
 void show_context_status(FILE *out, const struct node *node);

@@ -7,6 +7,8 @@
 #endif
 
 #include "gpufs/common/worker_config.h"
+#include "gpufs/worker/extensions/acceleration.h"
+#include "gpufs/worker/extensions/offer.h"
 #include "gpufs/worker/memory/memory.h"
 #include "gpufs/worker/objects/account.h"
 #include "gpufs/worker/objects/cmdpool.h"
@@ -70,6 +72,8 @@ static void register_parts(void)
 	layouts_register();
 	pipeline_register();
 	resource_register();
+	acceleration_register();
+	offer_register();
 	binding_register();
 	budget_register();
 	coherence_register();

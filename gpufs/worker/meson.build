@@ -34,6 +34,7 @@ executable(
   'script/check.c', 'script/lookup.c', 'script/replay.c', 'script/script.c',
   'tree/deferred_open.c',
   'tree/files.c', 'tree/names.c', 'tree/pixels.c', 'tree/serve.c', 'tree/status.c', 'tree/view.c',
+  'extensions/acceleration.c', 'extensions/offer.c',
   'probe/probe.c',
   dependencies: [
     common, host_engine, vfio_engine, threads, glslang,

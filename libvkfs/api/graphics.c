@@ -17,6 +17,51 @@ static bool is_dynamic(const VkGraphicsPipelineCreateInfo *info, VkDynamicState 
 
 #define DYNAMIC(info, state) is_dynamic(info, VK_DYNAMIC_STATE_##state)
 
+#define IGNORED(stype, type, member, state)                                             \
+	{                                                                               \
+		VK_STRUCTURE_TYPE_PIPELINE_##stype, offsetof(VkPipeline##type, member), \
+			VK_DYNAMIC_STATE_##state                                        \
+	}
+
+/* The pointers in chained structs that Vulkan ignores when a state is dynamic. */
+static const struct {
+	VkStructureType stype;
+	size_t offset;
+	VkDynamicState state;
+} ignored_if_dynamic[] = {
+	IGNORED(DISCARD_RECTANGLE_STATE_CREATE_INFO_EXT, DiscardRectangleStateCreateInfoEXT,
+		pDiscardRectangles, DISCARD_RECTANGLE_EXT),
+	IGNORED(COVERAGE_MODULATION_STATE_CREATE_INFO_NV, CoverageModulationStateCreateInfoNV,
+		pCoverageModulationTable, COVERAGE_MODULATION_TABLE_NV),
+	IGNORED(VIEWPORT_W_SCALING_STATE_CREATE_INFO_NV, ViewportWScalingStateCreateInfoNV,
+		pViewportWScalings, VIEWPORT_W_SCALING_NV),
+	IGNORED(VIEWPORT_EXCLUSIVE_SCISSOR_STATE_CREATE_INFO_NV,
+		ViewportExclusiveScissorStateCreateInfoNV, pExclusiveScissors,
+		EXCLUSIVE_SCISSOR_NV),
+	IGNORED(VIEWPORT_SHADING_RATE_IMAGE_STATE_CREATE_INFO_NV,
+		ViewportShadingRateImageStateCreateInfoNV, pShadingRatePalettes,
+		VIEWPORT_SHADING_RATE_PALETTE_NV),
+#ifdef VK_EXT_depth_clamp_control
+	IGNORED(VIEWPORT_DEPTH_CLAMP_CONTROL_CREATE_INFO_EXT,
+		ViewportDepthClampControlCreateInfoEXT, pDepthClampRange, DEPTH_CLAMP_RANGE_EXT),
+#endif
+};
+
+/* A copy of one of the pipeline's chains, without those pointers. */
+static void *clean_chain(struct scratch *scratch, const VkGraphicsPipelineCreateInfo *info,
+			 const void *next)
+{
+	void *chain = scratch_chain(scratch, next);
+
+	for (size_t i = 0; chain && i < COUNT_OF(ignored_if_dynamic); i++) {
+		char *link = wire_chain_find(chain, ignored_if_dynamic[i].stype);
+
+		if (link && is_dynamic(info, ignored_if_dynamic[i].state))
+			memset(link + ignored_if_dynamic[i].offset, 0, sizeof(void *));
+	}
+	return chain;
+}
+
 /* Which of the four parts this struct describes itself, and does not take from libraries. */
 static VkGraphicsPipelineLibraryFlagsEXT parts_of(const VkGraphicsPipelineCreateInfo *info,
 						  bool links)
@@ -69,6 +114,8 @@ static void clean_geometry(struct scratch *scratch, VkGraphicsPipelineCreateInfo
 		viewport->pViewports = NULL;
 	if (viewport && (DYNAMIC(info, SCISSOR) || DYNAMIC(info, SCISSOR_WITH_COUNT)))
 		viewport->pScissors = NULL;
+	if (viewport)
+		viewport->pNext = clean_chain(scratch, info, viewport->pNext);
 	info->pViewportState = viewport;
 }
 
@@ -78,6 +125,8 @@ static struct subpass clean_attachments(VkGraphicsPipelineCreateInfo *info, unsi
 	VkPipelineRenderingCreateInfo *rendering =
 		CHAINED(info->pNext, PIPELINE_RENDERING_CREATE_INFO);
 
+	if (info->renderPass || !(parts & OUTPUT))
+		wire_chain_remove(info, VK_STRUCTURE_TYPE_ATTACHMENT_SAMPLE_COUNT_INFO_AMD);
 	if (info->renderPass) {
 		wire_chain_remove(info, VK_STRUCTURE_TYPE_PIPELINE_RENDERING_CREATE_INFO);
 		return parts & (FRAGMENT | OUTPUT)
@@ -105,6 +154,8 @@ static void clean_fragments(struct scratch *scratch, VkGraphicsPipelineCreateInf
 			? SCRATCH_COPY(scratch, info->pColorBlendState, 1)
 			: NULL;
 
+	if (samples)
+		samples->pNext = clean_chain(scratch, info, samples->pNext);
 	if (samples && DYNAMIC(info, SAMPLE_MASK_EXT))
 		samples->pSampleMask = NULL;
 	if (blend && DYNAMIC(info, COLOR_BLEND_ENABLE_EXT) && DYNAMIC(info, COLOR_WRITE_MASK_EXT) &&
@@ -136,7 +187,7 @@ void graphics_clean(struct scratch *scratch, VkGraphicsPipelineCreateInfo *info,
 
 	for (uint32_t i = 0; links && i < libraries->libraryCount; i++)
 		made->discards |= ((struct pipeline *)libraries->pLibraries[i])->discards;
-	info->pNext = scratch_chain(scratch, info->pNext);
+	info->pNext = clean_chain(scratch, info, info->pNext);
 	if (!(parts & (PRE_RASTER | FRAGMENT)) && !links)
 		info->layout = VK_NULL_HANDLE;
 	if (!(parts & ~VERTEX_INPUT))

@@ -5,28 +5,23 @@
 #include "libvkfs/api/instance.h"
 #include "libvkfs/transport/call.h"
 
-/* Memory goes to other contexts as a memfd, which only mappable memory has. */
-static bool can_export_memory(struct physical *physical)
+static bool shares_by_import(const struct physical *physical)
 {
 	char path[PATH_MAX], line[320];
-	bool can = true;
+	bool imports = false;
 
-	for (uint32_t i = 0; i < physical->memory.memoryTypeCount; i++)
-		can &= !!(physical->memory.memoryTypes[i].propertyFlags &
-			  VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT);
 	snprintf(path, sizeof(path), "%s/info", physical->directory);
 	FILE *info = fopen(path, "re");
 
 	if (!info)
 		return false;
-	while (fgets(line, sizeof(line), info)) {
-		can &= strcmp(line, "engine vfio\n") != 0 && strcmp(line, "sharing export\n") != 0;
-		physical->imports_memory |= strcmp(line, "sharing import\n") == 0;
-	}
+	while (fgets(line, sizeof(line), info))
+		imports |= strcmp(line, "sharing import\n") == 0;
 	fclose(info);
-	return can;
+	return imports;
 }
 
+/* The worker lists just those that are offered. */
 static VkResult read_extensions(struct physical *physical)
 {
 	uint32_t count = 1024;
@@ -39,16 +34,11 @@ static VkResult read_extensions(struct physical *physical)
 	for (uint32_t i = 0; result >= 0 && i < count; i++) {
 		enum extension_number number = extension_named(theirs[i].extensionName);
 
-		if (number < EXTENSION_COUNT && extensions[number].source == FROM_DRIVER)
+		if (number < EXTENSION_COUNT)
 			physical->offered[number] =
 				MIN(theirs[i].specVersion, extensions[number].version);
 	}
 	free(theirs);
-	for (unsigned i = 0; i < EXTENSION_COUNT; i++)
-		if (extensions[i].source == FROM_OWN)
-			physical->offered[i] = extensions[i].version;
-	if (!can_export_memory(physical))
-		physical->offered[EXTENSION_KHR_external_memory_fd] = 0;
 	return result;
 }
 
@@ -88,6 +78,7 @@ struct physical *physical_open(struct instance *instance, const char *directory)
 	physical->directory = memcpy(physical + 1, directory, strlen(directory) + 1);
 	physical->connection = connection;
 	lock_init(&physical->lock, LOCK_BLOCKING);
+	physical->imports_memory = shares_by_import(physical);
 	read_properties(physical);
 	VkResult result = read_extensions(physical);
 

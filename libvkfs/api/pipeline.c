@@ -112,6 +112,26 @@ VkResult vkfs_CreateGraphicsPipelines(VkDevice device, VkPipelineCache cache, ui
 	return result;
 }
 
+VkResult vkfs_CreateRayTracingPipelines(VkDevice device, VkDeferredOperationKHR deferred,
+					VkPipelineCache cache, uint32_t count,
+					const VkRayTracingPipelineCreateInfoKHR *infos,
+					const VkAllocationCallbacks *allocator, VkPipeline *handles)
+{
+	VkResult result = VK_ERROR_OUT_OF_HOST_MEMORY;
+	struct batch batch;
+
+	for (uint32_t i = 0; i < count; i++)
+		clear_feedback(infos[i].pNext);
+	if (batch_begin(&batch, device, count, allocator, handles))
+		result = vkfs_call_CreateRayTracingPipelines(object_connection(device), device,
+							     VK_NULL_HANDLE, cache, count, infos,
+							     NULL, handles);
+	batch_end(&batch, result);
+	for (uint32_t i = 0; i < count; i++)
+		fetch_feedback(&batch, i, infos[i].pNext);
+	return deferred && result == VK_SUCCESS ? VK_OPERATION_NOT_DEFERRED_KHR : result;
+}
+
 #ifdef VK_EXT_shader_object
 VkResult vkfs_CreateShaders(VkDevice device, uint32_t count, const VkShaderCreateInfoEXT *infos,
 			    const VkAllocationCallbacks *allocator, VkShaderEXT *handles)

@@ -95,8 +95,8 @@ static void put_array(const struct wire_field *field)
 	}
 	put(count, 8);
 	for (uint64_t i = 0; i < count && field->shape != WIRE_ROOM; i++) {
-		if (field->shape == WIRE_STRINGS)
-			put_string(1 + any() % 20);
+		if (field->shape == WIRE_ARRAYS)
+			put_array(&(struct wire_field){ .type = type, .shape = WIRE_ARRAY });
 		else if (type->size)
 			memcpy(packed + i * type->size, &(uint64_t){ any_number(type) }, 8);
 		else

@@ -10,12 +10,25 @@
 
 #include "suite.h"
 
-static const char *const folders[] = {
-	[VK_OBJECT_TYPE_COMMAND_POOL] = "cmdpool/*/",
-	[VK_OBJECT_TYPE_COMMAND_BUFFER] = "cmdpool/*/*/",
-	[VK_OBJECT_TYPE_DESCRIPTOR_POOL] = "descpool/*/",
-	[VK_OBJECT_TYPE_DESCRIPTOR_SET] = "descpool/*/*/",
-};
+static const char *folders_of(VkObjectType type)
+{
+	switch (type) {
+	case VK_OBJECT_TYPE_COMMAND_POOL:
+		return "cmdpool/*/";
+	case VK_OBJECT_TYPE_COMMAND_BUFFER:
+		return "cmdpool/*/*/";
+	case VK_OBJECT_TYPE_DESCRIPTOR_POOL:
+		return "descpool/*/";
+	case VK_OBJECT_TYPE_DESCRIPTOR_SET:
+		return "descpool/*/*/";
+	case VK_OBJECT_TYPE_PIPELINE:
+		return "pipeline/*/";
+	case VK_OBJECT_TYPE_ACCELERATION_STRUCTURE_KHR:
+		return "accel/*/";
+	default:
+		give_up("objects of type %d have no folders", type);
+	}
+}
 
 /* NULL if the folder or the key is not there. */
 static const char *status_value(const char *folder, const char *key)
@@ -58,7 +71,7 @@ static glob_t list(const char *folder, const char *pattern)
 static void search_context(const char *context, VkObjectType type, const char *name,
 			   struct node *node)
 {
-	glob_t objects = list(context, folders[type]);
+	glob_t objects = list(context, folders_of(type));
 
 	for (size_t i = 0; i < objects.gl_pathc; i++)
 		if (status_is(objects.gl_pathv[i], "name", name))
@@ -89,7 +102,8 @@ struct node node_find(const struct gpu *gpu, VkObjectType type, uint64_t handle)
 			search_context(contexts.gl_pathv[i], type, name, &node);
 	globfree(&contexts);
 	if (!node.path[0])
-		give_up("no %s of a context with pid %s is named '%s'", folders[type], pid, name);
+		give_up("no %s of a context with pid %s is named '%s'", folders_of(type), pid,
+			name);
 	return node;
 }
 

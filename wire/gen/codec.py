@@ -57,6 +57,10 @@ class Scope:
         return next((m for m in self.members if m.stride == member.name), None)
 
 
+def selects(member: Member) -> str:
+    return " || ".join(f"selector == {value}" for value in member.selection)
+
+
 class Codec:
     """What both directions share. Neighbouring fields of fixed size share one bounds check."""
 
@@ -111,21 +115,32 @@ class Codec:
 
     def members(self, scope: Scope, members: list[Member]) -> None:
         for member in members:
-            if len(member.dims) > 1 or (member.pointers > 1 and member.type != "char"):
-                raise ValueError(f"{scope.owner}.{member.name} has no encoding")
-            if member.type == "void" and not member.lengths:
-                raise ValueError(f"{scope.owner}.{member.name} has no length")
             if self.skipped(scope, member):
                 continue
-            if member.pointers or member.dims:
+            if member.name in exceptions.ALWAYS_NULL:
+                self.null(scope.value(member))
+            elif member.pointers or member.dims:
                 self.array(scope, member)
             else:
                 self.single(scope, member)
 
-    def union_members(self, record: Type) -> tuple[int, Member]:
-        names = [member.name for member in record.members]
-        index = names.index(exceptions.UNION_MEMBER[record.name])
-        return index, record.members[index]
+    def is_selected(self, name: str) -> bool:
+        """Whether it is a union of which the member that counts is named by a neighbour."""
+        record = self.model.types[name]
+        return record.category == "union" and not self.model.union_member(record)
+
+    def selector(self, scope: Scope, member: Member) -> str:
+        """The further argument that the function of such a union takes."""
+        return f", {scope.prefix}{member.selector}" if self.is_selected(member.type) else ""
+
+    def parameters(self, name: str) -> str:
+        return f"{name} *v, uint32_t selector" if self.is_selected(name) else f"{name} *v"
+
+    def inner_length(self, scope: Scope, member: Member) -> str:
+        return (self.model.inner_length(scope.owner, member) or "").replace("@", scope.prefix)
+
+    def null(self, value: str) -> None:
+        raise NotImplementedError
 
     def array(self, scope: Scope, member: Member) -> None:
         raise NotImplementedError
@@ -159,7 +174,10 @@ class Writer(Codec):
     def number(self, size: int, value: str) -> None:
         self.fixed(size, lambda at: f"wire_store{size * 8}({at}, {value});")
 
-    def value(self, name: str, value: str) -> None:
+    def null(self, value: str) -> None:
+        self.number(8, "0")
+
+    def value(self, name: str, value: str, selector: str = "") -> None:
         record, layout = self.model.types[name], self.model.plain(name)
         if self.model.is_handle(name):
             made = self.role == "out"
@@ -173,7 +191,7 @@ class Writer(Codec):
             if record.stype:
                 self.number(4, record.stype)
                 self.add(f"{self.function('chain')}(e, {value}.pNext);")
-            self.add(f"{self.function(name)}(e, &{value});")
+            self.add(f"{self.function(name)}(e, &{value}{selector});")
 
     def single(self, scope: Scope, member: Member) -> None:
         value, condition = scope.value(member), scope.condition(member)
@@ -181,13 +199,11 @@ class Writer(Codec):
         if strided:
             self.number(4, f"sizeof({strided.type})")
         else:
-            self.value(member.type, f"({condition} ? {value} : NULL)" if condition else value)
+            self.value(member.type, f"({condition} ? {value} : NULL)" if condition else value,
+                       self.selector(scope, member))
 
     def array(self, scope: Scope, member: Member) -> None:
         value, condition = scope.value(member), scope.condition(member)
-        if member.name == "pAllocator":
-            self.number(8, "0")
-            return
         if member.lengths == ["null-terminated"] and member.pointers:
             self.add(f"wire_put_string(e, {value});")
             return
@@ -205,23 +221,43 @@ class Writer(Codec):
             return
         with self.block(f"for (uint64_t i = 0; i < {count}; i++)"):
             if member.pointers == 2:
-                self.add(f"wire_put_string(e, {value}[i]);")
+                self.inner_array(scope, member, f"{value}[i]")
             elif member.stride:
                 start = f"(const char *){value} + i * {scope.prefix}{member.stride}"
                 self.add(f"wire_put_bytes(e, {start}, sizeof({member.type}));")
             else:
                 self.value(member.type, f"{value}[i]")
 
+    def inner_array(self, scope: Scope, member: Member, items: str) -> None:
+        if member.type == "char":
+            self.add(f"wire_put_string(e, {items});")
+            return
+        self.add(f"const uint64_t inner = {items} ? {self.inner_length(scope, member)} : 0;")
+        self.number(8, "inner")
+        with self.block("for (uint64_t j = 0; j < inner; j++)"):
+            self.value(member.type, f"{items}[j]")
+
     def signature(self, name: str) -> str:
-        return f"static inline void {self.function(name)}(struct wire_encoder *e, const {name} *v)"
+        return (f"static inline void {self.function(name)}(struct wire_encoder *e, "
+                f"const {self.parameters(name)})")
+
+    def union(self, scope: Scope, record: Type) -> None:
+        if always := self.model.union_member(record):
+            self.number(4, str(record.members.index(always)))
+            self.members(scope, [always])
+            return
+        for index, member in enumerate(record.members):
+            with self.block(f"if ({selects(member)})"):
+                self.number(4, str(index))
+                self.members(scope, [member])
+                self.add("return;")
+        self.number(4, "UINT32_MAX")
 
     def struct(self, record: Type) -> None:
         scope = Scope(record.name, record.members, "v->")
         with self.block(self.signature(record.name)):
             if record.category == "union":
-                index, member = self.union_members(record)
-                self.number(4, str(index))
-                self.members(scope, [member])
+                self.union(scope, record)
             else:
                 self.members(scope, self.model.fields(record))
 
@@ -274,7 +310,10 @@ class Reader(Codec):
                      [param for param in command.params if self.model.is_output(param)])
         self.add("return wire_value;")
 
-    def value(self, name: str, value: str, optional: bool) -> None:
+    def null(self, value: str) -> None:
+        self.fixed(8, lambda at: f"wire_expect(d, wire_load64({at}), 0); {value} = NULL;")
+
+    def value(self, name: str, value: str, optional: bool, selector: str = "") -> None:
         record, layout = self.model.types[name], self.model.plain(name)
         if self.model.is_handle(name):
             tail = f"&{value}, {record.object_type}"
@@ -292,13 +331,14 @@ class Reader(Codec):
                 self.fixed(4, lambda at: f"wire_expect(d, wire_load32({at}), {record.stype});")
                 chain = self.function("chain")
                 if self.role == "out":
-                    self.add(f"{chain}(d, {value}.pNext);")
+                    self.add(f"{chain}(d, (void *){value}.pNext);")
                 else:
                     self.add(f"{value}.sType = {record.stype};", f"{value}.pNext = {chain}(d);")
-            self.add(f"{self.function(name)}(d, &{value});")
+            self.add(f"{self.function(name)}(d, &{value}{selector});")
 
     def single(self, scope: Scope, member: Member) -> None:
-        self.value(member.type, scope.value(member), member.optional[0] or member.unchecked)
+        self.value(member.type, scope.value(member), member.optional[0] or member.unchecked,
+                   self.selector(scope, member))
         strided = scope.strided(member)
         if strided:
             self.checks.append(f"{scope.value(member)} = sizeof({strided.type});")
@@ -312,16 +352,29 @@ class Reader(Codec):
             return
         with self.block(f"for (uint64_t i = 0; i < {count}; i++)"):
             if member.pointers == 2:
-                self.add(f"{items}[i] = wire_get_string(d, false);")
+                self.inner_array(scope, member, f"{items}[i]")
             else:
                 optional = member.unchecked or member.optional[1:] == [True]
                 self.value(member.type, f"{items}[i]", optional)
 
+    def inner_array(self, scope: Scope, member: Member, items: str) -> None:
+        if member.type == "char":
+            self.add(f"{items} = wire_get_string(d, false);")
+            return
+        # The length may be in element i of another array, and that may be too short.
+        length = self.inner_length(scope, member)
+        for other in re.findall(r"(\w+)\[i\]", length):
+            length = f"i < n_{other} ? {length} : 0"
+        self.add("uint64_t inner;",
+                 f"{member.type} *row = wire_get_array(d, sizeof(*row), &inner);",
+                 f"{items} = row;",
+                 f'wire_check_count(d, inner, {length}, true, "an array in {member.name}");')
+        with self.block("for (uint64_t j = 0; j < inner; j++)"):
+            self.value(member.type, "row[j]", False)
+
     def array(self, scope: Scope, member: Member) -> None:
         value, count = scope.value(member), f"n_{member.name}"
-        if member.name == "pAllocator":
-            self.fixed(8, lambda at: f"wire_expect(d, wire_load64({at}), 0); {value} = NULL;")
-        elif member.dims:
+        if member.dims:
             self.fixed(8, lambda at: f"wire_expect(d, wire_load64({at}), {member.dims[0]});")
             self.elements(scope, member, value, member.dims[0])
         elif self.role == "out":
@@ -335,7 +388,9 @@ class Reader(Codec):
 
     def new_array(self, scope: Scope, member: Member, count: str) -> None:
         items = f"a_{member.name}"
-        kind = {"void": "uint8_t", "char": "const char *"}.get(member.type, member.type)
+        kind = "uint8_t" if member.type == "void" else member.type
+        if member.pointers == 2:
+            kind = f"const {kind} *"
         allocate = "wire_get_array" if self.role == "in" else "wire_get_room"
         self.add(f"uint64_t {count};",
                  f"{kind} *{items} = {allocate}(d, sizeof({kind}), &{count});",
@@ -366,7 +421,8 @@ class Reader(Codec):
         self.add(*checks)
 
     def signature(self, name: str) -> str:
-        return f"static inline void {self.function(name)}(struct wire_decoder *d, {name} *v)"
+        return (f"static inline void {self.function(name)}(struct wire_decoder *d, "
+                f"{self.parameters(name)})")
 
     def struct(self, record: Type) -> None:
         scope = Scope(record.name, record.members, "v->")
@@ -378,9 +434,13 @@ class Reader(Codec):
             self.add("memset(v, 0, sizeof(*v));")
             with self.block("switch (wire_load32(wire_consume(d, 4)))"):
                 for index, member in enumerate(record.members):
-                    self.add(f"case {index}:")
-                    self.members(scope, [member])
-                    self.add("break;")
+                    with self.block(f"case {index}:"):
+                        if self.is_selected(record.name):
+                            self.add(f"if (!({selects(member)})) wire_fail(d, "
+                                     f'"{member.name} does not go with the type beside it");')
+                        self.members(scope, [member])
+                        self.finish()
+                        self.add("break;")
                 self.add(f'default: wire_fail(d, "{record.name} has no such member");')
 
     def chain_signature(self) -> str:

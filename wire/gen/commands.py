@@ -31,6 +31,23 @@ def take_signature(model: Model, command: Command) -> str:
             f"{declare(command.params)})")
 
 
+def write_objects(model: Model, out: Source) -> None:
+    """An extension's VkObjectType is huge, so tables have those after the types of Vulkan 1.0."""
+    later = [model.types[name].object_type for name in exceptions.OBJECTS
+             if name in model.origins and "VK_VERSION_1_0" not in model.origins[name]]
+    with out.block("enum wire_object_slot", ";"):
+        out.add("WIRE_OBJECT_LAST_SMALL = VK_OBJECT_TYPE_COMMAND_POOL,",
+                *(f"{name.replace('VK_OBJECT_TYPE', 'WIRE_OBJECT')}," for name in later),
+                "WIRE_OBJECT_SLOTS")
+    out.add("/* 0 for a type that the wire does not carry. */")
+    with out.block("static inline unsigned wire_object_slot(VkObjectType type)"):
+        out.add("if (LIKELY((unsigned)type <= WIRE_OBJECT_LAST_SMALL)) return type;")
+        with out.block("switch ((int)type)"):
+            out.add(*(f"case {name}: return {name.replace('VK_OBJECT_TYPE', 'WIRE_OBJECT')};"
+                      for name in later))
+        out.add("return 0;")
+
+
 def write_header(model: Model, folder: Path) -> None:
     out = Source()
     newest = model.versions[-1].replace("VK_", "VK_API_")
@@ -42,6 +59,7 @@ def write_header(model: Model, folder: Path) -> None:
         out.add(*(f"WIRE_{model.short(c)} = {model.numbers[c.name]}," for c in model.wire))
     last = max(model.numbers.values())
     out.add(f"#define WIRE_SLOTS (WIRE_SLOT({last}) + 1)", "")
+    write_objects(model, out)
     with out.block("struct wire_table", ";"):
         out.add(*(f"PFN_{c.name} {model.short(c)};" for c in model.engine))
     for command in model.wire:
@@ -91,6 +109,7 @@ def traits(model: Model, command: Command) -> str:
         "WIRE_RECORDS": command.name.startswith("vkCmd"),
         "WIRE_DRAWS": command.name.startswith("vkCmdDraw"),
         "WIRE_DISPATCHES": command.name.startswith("vkCmdDispatch"),
+        "WIRE_TRACES": command.name.startswith("vkCmdTraceRays"),
         "WIRE_DESTROYS": model.destroyed(command) is not None,
         "WIRE_BLOCKING": model.listed(command.name, exceptions.BLOCKING),
     }

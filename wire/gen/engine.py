@@ -25,6 +25,9 @@ ALSO_SENT = names("""
     vkGetSemaphoreCounterValue vkWaitSemaphores
 """)
 
+# The engine has no sparse resources.
+NOT_SENT = names("vkQueueBindSparse")
+
 # The engine calls these as it opens. They are not in its table.
 OPENING = names("vkCreateInstance vkEnumeratePhysicalDevices")
 
@@ -55,10 +58,20 @@ CHAIN_BYTES = 16384
 def venus_model(model: Model) -> Model:
     """The model with the commands that go to a Venus device in place of libvkfs's."""
     venus = copy.copy(model)
-    sent = [c for c in model.api if c in model.wire or model.listed(c.name, ALSO_SENT)]
-    venus.wire = [c for c in sent if model.numbers[c.name] < OWN_BASE]
-    venus.chainable = [t for t in model.chainable if t.extends != ["VkInstanceCreateInfo"]]
-    params = [p for c in venus.wire for p in c.params if p.name != "pAllocator"]
+    unnumbered = {r.origin for r in model.registry.requirements if not r.depends
+                  for command in model.commands_named(r.commands)
+                  if command in model.wire and model.numbers[command.name] >= OWN_BASE}
+    venus.offered = [name for name in model.offered
+                     if model.kind(name) == "driver" and name not in unnumbered]
+    carried = {*model.versions, *venus.offered,
+               *(name for name in model.offered if model.kind(name) in ("own", "instance"))}
+    venus.origins = {name: origins & carried for name, origins in model.origins.items()}
+    venus.wire = [c for c in model.api if (c in model.wire or model.listed(c.name, ALSO_SENT))
+                  and venus.origins[c.name] and model.numbers[c.name] < OWN_BASE
+                  and not model.listed(c.name, NOT_SENT)]
+    venus.chainable = [t for t in model.chainable
+                       if venus.origins[t.name] and t.extends != ["VkInstanceCreateInfo"]]
+    params = [p for c in venus.wire for p in c.params if p.name not in exceptions.ALWAYS_NULL]
     venus.inputs = venus.reach([p for p in params if not venus.is_output(p)], False)
     venus.outputs = venus.reach([p for p in params if venus.is_output(p)], True)
     return venus
@@ -69,10 +82,6 @@ class Engine:
         self.model = venus_model(model)
         self.shared = model.wire
         self.header, self.out = Source(), Source()
-        self.extension_numbers = {
-            node.attrib["name"]: node.attrib["number"]
-            for node in model.registry.roots[0].findall("extensions/extension")
-        }
 
     def by_hand(self, command: Command) -> bool:
         return self.model.listed(command.name, BY_HAND | OPENING)
@@ -94,7 +103,7 @@ class Engine:
             if origin in registry.versions:
                 term = f"venus_decodes_version(capset, {origin.replace('VK_', 'VK_API_')})"
             else:
-                term = f"venus_decodes_extension(capset, {self.extension_numbers[origin]})"
+                term = f"venus_decodes_extension(capset, {registry.extensions[origin].number})"
             for name in requirement.types:
                 terms.setdefault(registry.main_name(name), set()).add(term)
         with self.out.block("static bool decodes(struct wire_encoder *e, VkStructureType type)"):
@@ -133,7 +142,8 @@ class Engine:
         urgent = str(self.model.listed(command.name, URGENT)).lower()
         with self.out.block(self.head(command, "VkResult", "send", "struct driver *driver")):
             self.out.add(
-                f"vfio_put_{name}(vfio_send_begin(&driver->channels), 0, {pass_on(command.params)});",
+                f"vfio_put_{name}(vfio_send_begin(&driver->channels), 0, "
+                f"{pass_on(command.params)});",
                 f"return vfio_send_end(&driver->channels, {urgent});")
 
     def write_call(self, command: Command) -> None:
@@ -191,8 +201,7 @@ class Engine:
             rows.append(f"{{ (PFN_vkVoidFunction)vfio_{short}, "
                         f"offsetof(struct wire_table, {short}), {device}, {needs} }}")
         self.out.table("const struct vfio_function vfio_functions[]", rows + ["{ 0 }"])
-        rows = [f'{{ "{name}", {self.extension_numbers[name]} }}'
-                for name in model.offered if model.extensions[name] == "driver"]
+        rows = [f'{{ "{name}", {registry.extensions[name].number} }}' for name in model.offered]
         self.out.table("const struct vfio_extension vfio_extensions[]", rows + ["{ 0 }"])
 
     def write(self, folder: Path) -> None:

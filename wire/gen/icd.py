@@ -72,6 +72,16 @@ def write_entry(model: Model, out: Source, command: Command) -> None:
             out.add(f"{stub};" if command.result == "void" else f"return {stub};")
 
 
+def write_refusal(model: Model, out: Source, command: Command) -> None:
+    feature = next(name.split(".")[1] for name, needing in exceptions.WITHHELD_FEATURES.items()
+                   if model.listed(command.name, needing))
+    with out.block(entry_signature(model, command)):
+        out.add(f"connection_fail(object_connection({command.params[0].name}), "
+                f'"{command.name} needs the feature {feature}, which gpufs does not offer");')
+        if command.result != "void":
+            out.add("return VK_ERROR_DEVICE_LOST;")
+
+
 def entry_row(model: Model, name: str, origin: str) -> str:
     command = model.registry.commands[model.registry.main_name(name)]
     level = {
@@ -130,14 +140,16 @@ def write(model: Model, folder: Path) -> None:
         write_stubs(model, out, command)
         if command in model.api:
             write_entry(model, out, command)
+    for command in model.refused:
+        write_refusal(model, out, command)
     for command in model.api:
         if model.listed(command.name, exceptions.USES_FILES):
             write_uncancellable(model, out, command)
     out.table("const struct entry entries[]", (entry_row(model, *row) for row in model.entries))
     out.add(f"const size_t entry_count = {len(model.entries)};", "")
     out.table("const struct extension extensions[EXTENSION_COUNT]", (
-        f'{{ "{name}", {model.registry.extension_versions[name]}, '
-        f"FROM_{model.extensions[name].replace('host', 'driver').upper()} }}"
+        f'{{ "{name}", {model.registry.extensions[name].version}, '
+        f"FROM_{model.kind(name).replace('host', 'driver').upper()} }}"
         for name in model.offered))
     write_texel_blocks(model, out)
     sizes = [t for t in model.inputs if t.stype]

@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Optional
 
 import exceptions
+import verdicts
 from registry import Command, Member, Registry, Type, depends_met
 
 SCALAR_BYTES = {
-    "char": 1, "uint8_t": 1, "void": 1, "uint16_t": 2, "int": 4, "int32_t": 4, "uint32_t": 4,
+    "char": 1, "uint8_t": 1, "void": 1, "uint16_t": 2, "int32_t": 4, "uint32_t": 4,
     "float": 4, "int64_t": 8, "uint64_t": 8, "size_t": 8, "double": 8,
 }
 OWN_BASE = 65536
@@ -28,23 +29,25 @@ class Model:
     def __init__(self, vk_xml: Path, tables: Path) -> None:
         self.registry = registry = Registry([vk_xml, tables / "gpufs.xml"])
         self.types = registry.types
-        numbers = {plain_name(name): int(n) for n, name in read_table(tables / "commands.tsv")}
-        self.numbers = {
-            name: numbers[plain_name(name)] for name in registry.commands
-            if plain_name(name) in numbers
-        }
-        self.extensions = {
-            row[0]: row[1]
-            for row in read_table(tables / "extensions.tsv")
-            if row[0] in registry.extension_versions
-        }
+        self.verdicts = verdicts.decide(registry, read_table(tables / "extensions.tsv"))
         self.versions = [v for v in registry.versions if v <= exceptions.NEWEST_VERSION]
-        self.offered = [e for e, kind in self.extensions.items() if kind not in ("no", "engine")]
+        self.offered = [e for e, verdict in self.verdicts.items()
+                        if verdict.kind in verdicts.OFFERED]
 
         present = {*self.versions, *self.offered}
         met = [r for r in registry.requirements if depends_met(r.depends, present)]
         offered = [r for r in met if r.origin in present]
-        for_engine = [r for r in met if self.extensions.get(r.origin) == "engine"]
+        for_engine = [r for r in met if self.kind(r.origin) == "engine"]
+        # The versions and offered extensions that bring each command and type.
+        self.origins: dict[str, set[str]] = {}
+        for r in offered:
+            for name in r.commands + r.types:
+                self.origins.setdefault(registry.main_name(name), set()).add(r.origin)
+        self.drop_union_members()
+        for record in self.types.values():
+            for member in record.members:
+                if length := exceptions.LENGTH.get(f"{record.name}.{member.name}"):
+                    member.lengths = [length]
         # Every name that a program can ask for, with the version or extension that brings it.
         self.entries = sorted(
             {(name, r.origin) for r in offered for name in r.commands
@@ -52,21 +55,60 @@ class Model:
         )
         self.api = self.commands_named([name for name, _ in self.entries])
         own = self.commands_named([n for n in registry.commands if n.endswith("GPUFS")])
-        windowless = [c for c in self.api if not self.listed(c.name, exceptions.WINDOW)]
-        self.wire = [c for c in windowless + own if not self.listed(c.name, exceptions.LOCAL)]
-        self.engine = windowless + self.commands_named([n for r in for_engine for n in r.commands])
-        for command in self.wire:
-            if command.name not in self.numbers:
-                raise ValueError(f"{command.name} is neither in commands.tsv nor in LOCAL")
+        withheld = frozenset().union(*exceptions.WITHHELD_FEATURES.values())
+        self.refused = [c for c in self.api if self.listed(c.name, withheld)]
+        served = [c for c in self.api
+                  if not self.listed(c.name, exceptions.WINDOW) and c not in self.refused]
+        self.wire = [c for c in served + own if not self.listed(c.name, exceptions.LOCAL)]
+        self.engine = served + self.commands_named([n for r in for_engine for n in r.commands])
+        self.numbers = self.number_commands(read_table(tables / "commands.tsv"))
 
         names = sorted({registry.main_name(name) for r in offered for name in r.types})
         self.chainable = [
             self.types[name] for name in names
-            if self.types[name].extends and not self.listed(name, exceptions.LOCAL_STRUCTS)
+            if self.types[name].extends
+            and not self.listed(name, exceptions.LOCAL_STRUCTS | withheld)
         ]
-        params = [p for c in self.wire for p in c.params if p.name != "pAllocator"]
+        params = [p for c in self.wire for p in c.params if p.name not in exceptions.ALWAYS_NULL]
         self.inputs = self.reach([p for p in params if not self.is_output(p)], False)
         self.outputs = self.reach([p for p in params if self.is_output(p)], True)
+
+    def number_commands(self, rows: list[list[str]]) -> dict[str, int]:
+        """A command that is newer than the table gets the next free number."""
+        numbers = {plain_name(name): int(n) for n, name in rows}
+        for command in self.wire:
+            numbers.setdefault(plain_name(command.name), max(numbers.values()) + 1)
+        return {name: numbers[plain_name(name)] for name in self.registry.commands
+                if plain_name(name) in numbers}
+
+    def drop_union_members(self) -> None:
+        """A member that only the host, or an extension which is left out, could choose."""
+        values = {value for origin in ["", *self.versions, *self.offered]
+                  for _, value in self.registry.added_values.get(origin, [])}
+        for record in self.types.values():
+            if record.category == "union":
+                record.members = [
+                    m for m in record.members
+                    if m.name != "hostAddress" and (not m.selection or values & set(m.selection))
+                ]
+
+    def kind(self, origin: str) -> str:
+        return self.verdicts[origin].kind if origin in self.verdicts else "core"
+
+    def is_core(self, name: str) -> bool:
+        return not self.origins.get(name, set()).isdisjoint(self.versions)
+
+    def union_member(self, record: Type) -> Optional[Member]:
+        """The member that always stands for a union on the wire, if there is one."""
+        if len(record.members) == 1:
+            return record.members[0]
+        chosen = exceptions.UNION_MEMBER.get(record.name)
+        return next((member for member in record.members if member.name == chosen), None)
+
+    def inner_length(self, owner: str, member: Member) -> Optional[str]:
+        """Of element i of an array of arrays. `@` stands before the name of a neighbour."""
+        given = member.lengths[1] if len(member.lengths) > 1 else None
+        return exceptions.INNER_LENGTH.get(f"{owner}.{member.name}", given)
 
     def commands_named(self, names: list[str]) -> list[Command]:
         main = sorted({self.registry.main_name(name) for name in names})
@@ -84,7 +126,8 @@ class Model:
             record = self.types[todo.pop()]
             if record.members and record.name not in found:
                 found[record.name] = record
-                todo += [member.type for member in self.fields(record)]
+                todo += [member.type for member in self.fields(record)
+                         if member.name not in exceptions.ALWAYS_NULL]
                 todo += [t.name for t in self.chainable
                          if record.name in t.extends and (output or not t.returned_only)]
         return sorted(found.values(), key=lambda record: record.name)

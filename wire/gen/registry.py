@@ -21,6 +21,8 @@ class Member:
     optional: list[bool]
     unchecked: bool
     stride: Optional[str]
+    selector: Optional[str] = None  # of a union: the member that says which of its own counts
+    selection: list[str] = field(default_factory=list)  # in a union: the values that pick it
 
 
 @dataclass
@@ -44,6 +46,17 @@ class Command:
 
 
 @dataclass
+class Extension:
+    number: str
+    instance: bool
+    depends: str
+    platform: str
+    provisional: bool
+    core: bool  # it has become part of Vulkan
+    version: str = "1"
+
+
+@dataclass
 class Requirement:
     """What a version or an extension brings, once `depends` is met."""
 
@@ -62,7 +75,13 @@ def children(node: ET.Element, path: str) -> Iterator[ET.Element]:
 
 
 def name_of(node: ET.Element) -> str:
-    return node.get("name") or node.findtext("name") or node.findtext("proto/name") or ""
+    name = node.get("name") or node.findtext("name") or node.findtext("proto/name") or ""
+    return whole_versions(name)
+
+
+def whole_versions(text: str) -> str:
+    """Registries as new as 1.4.341 cut each version into parts."""
+    return re.sub("VK_(BASE|COMPUTE|GRAPHICS)_VERSION", "VK_VERSION", text)
 
 
 def read_member(node: ET.Element) -> Member:
@@ -82,6 +101,8 @@ def read_member(node: ET.Element) -> Member:
         optional=[word == "true" for word in node.get("optional", "false").split(",")],
         unchecked=node.get("noautovalidity") == "true",
         stride=node.get("stride"),
+        selector=node.get("selector"),
+        selection=re.findall(r"\w+", node.get("selection", "")),
     )
 
 
@@ -100,6 +121,18 @@ def read_type(node: ET.Element) -> Type:
     )
 
 
+def read_extension(node: ET.Element) -> Extension:
+    # Registries before 1.3.241 have a list, `requires`, in place of `depends`.
+    return Extension(
+        number=node.attrib["number"],
+        instance=node.get("type") == "instance",
+        depends=node.get("depends") or node.get("requires", "").replace(",", "+"),
+        platform=node.get("platform", ""),
+        provisional=node.get("provisional") == "true",
+        core=node.get("promotedto", "").startswith("VK_VERSION"),
+    )
+
+
 class Registry:
     """Types and commands are kept under their main names; `aliases` leads to those."""
 
@@ -110,7 +143,10 @@ class Registry:
         self.enums: dict[str, list[str]] = {}
         self.requirements: list[Requirement] = []
         self.versions: list[str] = []
-        self.extension_versions: dict[str, str] = {}
+        self.extensions: dict[str, Extension] = {}
+        # By version or extension, each with its enum. Those of Vulkan 1.0 are under "".
+        self.added_values: dict[str, list[tuple[str, str]]] = {}
+        self.bits: dict[str, int] = {}
         self.roots = [ET.parse(path).getroot() for path in paths]
         for root in self.roots:
             self.read_definitions(root)
@@ -140,15 +176,24 @@ class Registry:
         for node in children(root, "enums[@type]"):
             values = [name_of(e) for e in children(node, "enum") if "alias" not in e.attrib]
             self.enums[name_of(node)] = values
+            self.added_values.setdefault("", []).extend((name_of(node), v) for v in values)
             if node.get("bitwidth") == "64":
                 self.types[name_of(node)].wide = True
 
+    def bits_added(self, origin: str, enums: tuple[str, ...]) -> int:
+        values = self.added_values.get(origin, [])
+        return sum({self.bits.get(value, 0) for enum, value in values if enum in enums})
+
     def read_features(self, root: ET.Element) -> None:
+        for node in root.findall(".//enum[@bitpos]"):
+            self.bits[name_of(node)] = 1 << int(node.attrib["bitpos"])
         for node in children(root, "feature"):
-            self.versions.append(name_of(node))
+            if name_of(node) not in self.versions:
+                self.versions.append(name_of(node))
             self.read_requirements(node)
         for node in root.findall("extensions/extension"):
             if "vulkan" in node.get("supported", "").split(","):
+                self.extensions[name_of(node)] = read_extension(node)
                 self.read_requirements(node)
 
     def read_requirements(self, node: ET.Element) -> None:
@@ -160,7 +205,7 @@ class Registry:
             self.requirements.append(
                 Requirement(
                     origin=name_of(node),
-                    depends="+".join(f"({term})" for term in terms if term),
+                    depends=whole_versions("+".join(f"({term})" for term in terms if term)),
                     types=[name_of(child) for child in children(block, "type")],
                     commands=[name_of(child) for child in children(block, "command")],
                 )
@@ -168,7 +213,10 @@ class Registry:
             for value in children(block, "enum"):
                 name, extends = name_of(value), value.get("extends")
                 if name.endswith("_SPEC_VERSION") and "value" in value.attrib:
-                    self.extension_versions[name_of(node)] = value.attrib["value"]
+                    self.extensions[name_of(node)].version = value.attrib["value"]
+                if extends:
+                    added = self.main_name(extends), value.get("alias", name)
+                    self.added_values.setdefault(name_of(node), []).append(added)
                 if extends and declared and "alias" not in value.attrib:
                     known = self.enums.setdefault(self.main_name(extends), [])
                     if name not in known:

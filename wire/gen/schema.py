@@ -1,15 +1,17 @@
 """Writes the tables from which print.c and parse.c go between encoded commands and text."""
 
 import os.path
+import re
 from pathlib import Path
 
+import exceptions
 from codec import Codec, Scope
 from model import Model
 from registry import Command, Member, Type, children, name_of
 from source import Source
 
 KINDS = {
-    "float": "FLOAT", "double": "FLOAT", "int": "SIGNED", "int32_t": "SIGNED",
+    "float": "FLOAT", "double": "FLOAT", "int32_t": "SIGNED",
     "int64_t": "SIGNED", "char": "CHAR", "void": "BYTE", "VkDeviceSize": "SIZE", "size_t": "SIZE",
 }
 CATEGORIES = {
@@ -39,12 +41,12 @@ class Schema:
             self.aliases.setdefault(name, set()).add(alias)
 
     def field(self, scope: Scope, member: Member, outline: bool, names: list[str]) -> str:
-        if member.name == "pAllocator":
-            return '{ "pAllocator", NULL, WIRE_ABSENT }'
+        if member.name in exceptions.ALWAYS_NULL:
+            return f'{{ "{member.name}", NULL, WIRE_ABSENT }}'
         is_array = bool(member.dims or member.lengths)
         shape = "ARRAY" if is_array else "POINTER" if member.pointers else "VALUE"
         if member.pointers == 2:
-            shape = "STRINGS"
+            shape = "ARRAYS"
         if not outline or scope.is_count(member):
             target = self.type(member.type)
         elif self.outliner.has_shape(member.type):
@@ -59,6 +61,8 @@ class Schema:
             parts.append(".output = true")
         if member.dims:
             parts.append(f".length = {member.dims[0]}")
+        elif member.lengths and not re.search("[a-z]", member.lengths[0]):
+            parts.append(f".length = {member.lengths[0]}")
         elif member.lengths:
             counter, _, scale = member.lengths[0].partition(" / ")
             if counter in names:

@@ -107,11 +107,11 @@ static bool measure(struct wire_parser *p, const struct wire_field *field,
 		return ((text = after_prefix(node, "room:")) &&
 			read_digits(text, strlen(text), &found->count)) ||
 		       wire_refuse(p, EINVAL, "it is an output; give its length as room:N");
-	if (type->kind == WIRE_CHAR && field->shape != WIRE_STRINGS) {
+	if (type->kind == WIRE_CHAR && field->shape != WIRE_ARRAYS) {
 		*found = (struct elements){ .count = strlen(node->text) + 1, .bytes = node->text };
 		return expect_word(p, node);
 	}
-	if (!type->size || type->kind == WIRE_CHAR)
+	if (!type->size || field->shape == WIRE_ARRAYS)
 		return list_items(p, node, found);
 	if ((found->hex = after_prefix(node, "hex:"))) {
 		while (read_hex(found->hex + 2 * size) >= 0)
@@ -166,9 +166,9 @@ static bool put_packed(struct wire_parser *p, const struct wire_type *type,
 static bool put_array(struct wire_parser *p, const struct wire_field *field,
 		      const struct wire_node *node)
 {
-	const struct wire_field string = { .name = field->name,
-					   .type = field->type,
-					   .shape = WIRE_ARRAY };
+	const struct wire_field inner = { .name = field->name,
+					  .type = field->type,
+					  .shape = WIRE_ARRAY };
 	struct elements from;
 
 	if (!measure(p, field, node, &from))
@@ -185,8 +185,8 @@ static bool put_array(struct wire_parser *p, const struct wire_field *field,
 		return put_packed(p, field->type, &from, count);
 	for (uint64_t i = 0; i < count && field->shape != WIRE_ROOM; i++) {
 		p->field = field->name;
-		if (field->shape == WIRE_STRINGS ? !put_array(p, &string, item)
-						 : !put_value(p, field->type, item))
+		if (field->shape == WIRE_ARRAYS ? !put_array(p, &inner, item)
+						: !put_value(p, field->type, item))
 			return false;
 		item = item && i + 1 < from.count ? item + item->span : NULL;
 	}

@@ -109,10 +109,10 @@ static uint64_t read_count(struct wire_printer *p)
 }
 
 /* Numbers in an array have no padding between them. */
-static void print_array(struct wire_printer *p, const struct wire_type *type, bool strings)
+static void print_array(struct wire_printer *p, const struct wire_type *type, bool nested)
 {
 	uint64_t count = read_count(p);
-	size_t packed = strings ? 0 : count * type->size;
+	size_t packed = nested ? 0 : count * type->size;
 
 	if (!wire_count_fits(p->d, count) || !wire_count_fits(p->d, WIRE_PAD(packed)))
 		return;
@@ -120,16 +120,16 @@ static void print_array(struct wire_printer *p, const struct wire_type *type, bo
 
 	if (!count) {
 		fputs("null", p->out);
-	} else if (type->kind == WIRE_CHAR && !strings) {
+	} else if (type->kind == WIRE_CHAR && !nested) {
 		print_string(p->out, bytes, count, true);
 	} else if (type->kind == WIRE_BYTE ||
-		   (type->kind == WIRE_UNSIGNED && count > LISTED_NUMBERS_MAX)) {
+		   (type->kind == WIRE_UNSIGNED && !nested && count > LISTED_NUMBERS_MAX)) {
 		fputs("hex:", p->out);
 		wire_print_hex(p->out, bytes, packed);
 	} else {
 		for (uint64_t i = 0; i < count && !p->d->failed; i++) {
 			fputc(i ? ' ' : '[', p->out);
-			if (strings)
+			if (nested)
 				print_array(p, type, false);
 			else if (packed)
 				print_number(p->out, type, bytes + i * type->size);
@@ -146,8 +146,8 @@ static void print_field(struct wire_printer *p, const struct wire_field *field)
 	fputc('=', p->out);
 	if (field->shape == WIRE_ROOM)
 		fprintf(p->out, "room:%lu", read_count(p));
-	else if (field->shape == WIRE_ARRAY || field->shape == WIRE_STRINGS)
-		print_array(p, field->type, field->shape == WIRE_STRINGS);
+	else if (field->shape == WIRE_ARRAY || field->shape == WIRE_ARRAYS)
+		print_array(p, field->type, field->shape == WIRE_ARRAYS);
 	else if (field->shape == WIRE_VALUE || read_count(p))
 		print_value(p, field->type);
 	else

@@ -22,7 +22,7 @@ enum wire_shape {
 	WIRE_VALUE,
 	WIRE_POINTER, /* to one value, or NULL */
 	WIRE_ARRAY,
-	WIRE_STRINGS,
+	WIRE_ARRAYS, /* an array of arrays, or of strings */
 	WIRE_ROOM, /* an array for outputs, of which only the length is sent */
 	WIRE_ABSENT, /* always NULL */
 };

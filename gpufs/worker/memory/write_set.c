@@ -103,8 +103,11 @@ static bool uses_addresses(const struct object *object)
 	return false;
 }
 
-/* Work can write these with no command or descriptor that names them. */
-static void add_addressed_buffers(struct write_set *write_set)
+/*
+ * Work can write these with no command or set that names them: a buffer by its address, and a
+ * storage image through a descriptor buffer. The host can read only a linear image.
+ */
+static void add_unnamed_resources(struct write_set *write_set)
 {
 	if (write_set->has_addresses)
 		return;
@@ -113,6 +116,10 @@ static void add_addressed_buffers(struct write_set *write_set)
 	LIST_EACH (struct buffer, buffer, objects_in(CONTEXT_BUFFERS), object.siblings)
 		if (buffer->usage & VK_BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT)
 			add_resource(write_set, &buffer->object);
+	LIST_EACH (struct image, image, objects_in(CONTEXT_IMAGES), object.siblings)
+		if (image->info.tiling == VK_IMAGE_TILING_LINEAR &&
+		    image->info.usage & VK_IMAGE_USAGE_STORAGE_BIT)
+			add_resource(write_set, &image->object);
 }
 
 void write_sets_note_bind(const struct buffer *buffer)
@@ -136,7 +143,7 @@ void write_set_add(struct write_set *write_set, const struct cmdbuf *cmdbuf)
 		write_set->serial = ++serials;
 	/* No command of Vulkan's core takes an address. */
 	if (cmdbuf->has_extension_commands)
-		add_addressed_buffers(write_set);
+		add_unnamed_resources(write_set);
 	CHUNK_LIST_EACH (struct held, held, &cmdbuf->held) {
 		const struct object *object = held->object;
 		const struct framebuffer *framebuffer = (const struct framebuffer *)object;
@@ -144,7 +151,7 @@ void write_set_add(struct write_set *write_set, const struct cmdbuf *cmdbuf)
 		if (!held->writes || object->dead)
 			continue;
 		if (uses_addresses(object))
-			add_addressed_buffers(write_set);
+			add_unnamed_resources(write_set);
 		else if (object->wire.type == VK_OBJECT_TYPE_DESCRIPTOR_SET)
 			add_set(write_set, (const struct descset *)object);
 		else if (object->wire.type != VK_OBJECT_TYPE_FRAMEBUFFER)

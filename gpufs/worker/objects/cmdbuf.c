@@ -178,7 +178,7 @@ static void take_secondary(struct cmdbuf *primary, struct cmdbuf *secondary)
 
 static struct bound *bound_at(struct cmdbuf *cmdbuf, VkPipelineBindPoint point)
 {
-	return &cmdbuf_bindings(cmdbuf)->points[point == VK_PIPELINE_BIND_POINT_COMPUTE];
+	return &cmdbuf_bindings(cmdbuf)->points[bind_slot(point)];
 }
 
 static void bind_sets(struct call *call, struct bound *bound, uint32_t first, uint32_t count,
@@ -194,9 +194,9 @@ static void bind_sets(struct call *call, struct bound *bound, uint32_t first, ui
 	}
 }
 
-static void note_use(struct cmdbuf *cmdbuf, VkPipelineBindPoint point)
+static void note_use(struct cmdbuf *cmdbuf, enum bind_slot slot)
 {
-	struct bound *bound = bound_at(cmdbuf, point);
+	struct bound *bound = &cmdbuf_bindings(cmdbuf)->points[slot];
 	uint32_t mask = bound->pipeline ? bound->unnoted_mask & bound->set_mask : 0;
 
 	for (; mask; mask &= mask - 1)
@@ -226,11 +226,12 @@ static void bind_shaders(struct call *call, struct cmdbuf *cmdbuf)
 static void track_bindings(struct call *call, struct cmdbuf *cmdbuf)
 {
 	union wire_args *args = &call->args;
+	unsigned traits = call->command->traits;
 
-	if (call->command->traits & (WIRE_DRAWS | WIRE_DISPATCHES)) {
-		note_use(cmdbuf, call->command->traits & WIRE_DRAWS
-					 ? VK_PIPELINE_BIND_POINT_GRAPHICS
-					 : VK_PIPELINE_BIND_POINT_COMPUTE);
+	if (traits & (WIRE_DRAWS | WIRE_DISPATCHES | WIRE_TRACES)) {
+		note_use(cmdbuf, traits & WIRE_DRAWS	    ? BIND_GRAPHICS
+				 : traits & WIRE_DISPATCHES ? BIND_COMPUTE
+							    : BIND_RAY_TRACING);
 	} else if (call->number == WIRE_CmdBindPipeline) {
 		struct bound *bound = bound_at(cmdbuf, args->CmdBindPipeline.pipelineBindPoint);
 
@@ -246,10 +247,9 @@ static void track_bindings(struct call *call, struct cmdbuf *cmdbuf)
 		const VkBindDescriptorSetsInfoKHR *info =
 			args->CmdBindDescriptorSets2.pBindDescriptorSetsInfo;
 
-		for (int compute = 0; compute < 2; compute++)
-			if (info->stageFlags &
-			    (compute ? VK_SHADER_STAGE_COMPUTE_BIT : ~VK_SHADER_STAGE_COMPUTE_BIT))
-				bind_sets(call, &cmdbuf_bindings(cmdbuf)->points[compute],
+		for (enum bind_slot slot = 0; slot < BIND_SLOTS; slot++)
+			if (info->stageFlags & bind_slot_stages(slot))
+				bind_sets(call, &cmdbuf_bindings(cmdbuf)->points[slot],
 					  info->firstSet, info->descriptorSetCount,
 					  info->pDescriptorSets);
 #endif

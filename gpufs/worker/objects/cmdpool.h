@@ -42,7 +42,7 @@ struct bound {
 };
 
 struct bindings {
-	struct bound points[2]; /* graphics and compute */
+	struct bound points[BIND_SLOTS];
 	uint32_t pushed_bytes;
 };
 

@@ -17,6 +17,7 @@ const char *const descriptor_names[DESCRIPTOR_SLOTS] = {
 	"input_attachment",
 	"inline_uniform_block",
 	"mutable",
+	"acceleration_structure",
 	"inline_uniform_bindings",
 };
 
@@ -26,14 +27,17 @@ unsigned descriptor_slot(VkDescriptorType type)
 		return DESCRIPTOR_INLINE_BYTES;
 	if (type == VK_DESCRIPTOR_TYPE_MUTABLE_EXT)
 		return DESCRIPTOR_MUTABLE;
+	if (type == VK_DESCRIPTOR_TYPE_ACCELERATION_STRUCTURE_KHR)
+		return DESCRIPTOR_ACCELERATION;
 	return (unsigned)type < DESCRIPTOR_INLINE_BYTES ? type : DESCRIPTOR_SLOTS;
 }
 
 static VkDescriptorType type_of(unsigned slot)
 {
-	return slot == DESCRIPTOR_INLINE_BYTES ? VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK
-	       : slot == DESCRIPTOR_MUTABLE    ? VK_DESCRIPTOR_TYPE_MUTABLE_EXT
-					       : (VkDescriptorType)slot;
+	return slot == DESCRIPTOR_INLINE_BYTES	 ? VK_DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK
+	       : slot == DESCRIPTOR_MUTABLE	 ? VK_DESCRIPTOR_TYPE_MUTABLE_EXT
+	       : slot == DESCRIPTOR_ACCELERATION ? VK_DESCRIPTOR_TYPE_ACCELERATION_STRUCTURE_KHR
+						 : (VkDescriptorType)slot;
 }
 
 static struct driver_pool *first_driver_pool(const struct descpool *pool)

@@ -135,6 +135,17 @@ static void note_update(const struct cursor *at)
 	at->set->written_at = object_clock;
 }
 
+static struct object *acceleration_of(struct call *call, const VkWriteDescriptorSet *write,
+				      uint32_t i)
+{
+	const VkWriteDescriptorSetAccelerationStructureKHR *list =
+		CHAINED(write->pNext, WRITE_DESCRIPTOR_SET_ACCELERATION_STRUCTURE_KHR);
+
+	return list && i < list->accelerationStructureCount
+		       ? call_object(call, &list->pAccelerationStructures[i])
+		       : NULL;
+}
+
 static struct object *target_of(struct call *call, const VkWriteDescriptorSet *write, uint32_t i)
 {
 	const void *where;
@@ -148,7 +159,7 @@ static struct object *target_of(struct call *call, const VkWriteDescriptorSet *w
 	else if (wire_has_image_info(write->descriptorType))
 		where = &write->pImageInfo[i].imageView;
 	else
-		return NULL;
+		return acceleration_of(call, write, i);
 	return *(void *const *)where ? call_object(call, where) : NULL;
 }
 

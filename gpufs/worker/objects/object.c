@@ -3,15 +3,11 @@
 
 #include "gpufs/worker/objects/label.h"
 
-/* The types whose numbers are not small. */
-#define YCBCR_SLOT (VK_OBJECT_TYPE_COMMAND_POOL + 1)
-#define SHADER_SLOT (YCBCR_SLOT + 1)
-
 /* For a type of which the worker keeps nothing but the handle. */
 #define PLAIN(path, name) .word = (path), .size = sizeof(struct object), .destroy = DESTROY(name)
 
 /* Each other type's row is filled by the file that has its record. */
-static struct object_class classes[SHADER_SLOT + 1] = {
+static struct object_class classes[WIRE_OBJECT_SLOTS] = {
 	[VK_OBJECT_TYPE_PHYSICAL_DEVICE] = { .word = "gpu", .size = sizeof(struct object) },
 	[VK_OBJECT_TYPE_DEVICE] = { .word = "device", .size = sizeof(struct object) },
 	[VK_OBJECT_TYPE_EVENT] = { PLAIN("event", Event) },
@@ -22,7 +18,7 @@ static struct object_class classes[SHADER_SLOT + 1] = {
 	[VK_OBJECT_TYPE_PIPELINE_LAYOUT] = { PLAIN("pipelinelayout", PipelineLayout) },
 	[VK_OBJECT_TYPE_RENDER_PASS] = { PLAIN("renderpass", RenderPass) },
 	[VK_OBJECT_TYPE_SAMPLER] = { PLAIN("sampler", Sampler), .destroy_deferred = true },
-	[YCBCR_SLOT] = { PLAIN("ycbcr", SamplerYcbcrConversion) },
+	[WIRE_OBJECT_SAMPLER_YCBCR_CONVERSION] = { PLAIN("ycbcr", SamplerYcbcrConversion) },
 };
 
 uint64_t object_clock;
@@ -30,11 +26,7 @@ struct hash object_index;
 
 struct object_class *class_of(VkObjectType type)
 {
-#ifdef VK_EXT_shader_object
-	if (type == VK_OBJECT_TYPE_SHADER_EXT)
-		return &classes[SHADER_SLOT];
-#endif
-	return &classes[type == VK_OBJECT_TYPE_SAMPLER_YCBCR_CONVERSION ? YCBCR_SLOT : type];
+	return &classes[wire_object_slot(type)];
 }
 
 struct list *objects_in(enum context_file directory)
@@ -139,9 +131,9 @@ void pool_destroy_children(struct pool *pool)
 void objects_destroy(void)
 {
 	static const enum context_file order[] = {
-		CONTEXT_QUEUES,	 CONTEXT_CMDPOOLS,  CONTEXT_DESCPOOLS,
-		CONTEXT_SHADERS, CONTEXT_PIPELINES, CONTEXT_SELF,
-		CONTEXT_BUFFERS, CONTEXT_IMAGES,    CONTEXT_MEMORY,
+		CONTEXT_QUEUES,	   CONTEXT_CMDPOOLS, CONTEXT_DESCPOOLS, CONTEXT_SHADERS,
+		CONTEXT_PIPELINES, CONTEXT_SELF,     CONTEXT_ACCELS,	CONTEXT_BUFFERS,
+		CONTEXT_IMAGES,	   CONTEXT_MEMORY,
 	};
 
 	for (size_t i = 0; i < COUNT_OF(order); i++) {

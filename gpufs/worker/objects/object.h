@@ -49,6 +49,33 @@ struct object_class {
 
 #define DESTROY(name) offsetof(struct wire_table, Destroy##name)
 
+/* The bind points, numbered from 0. */
+enum bind_slot {
+	BIND_GRAPHICS,
+	BIND_COMPUTE,
+	BIND_RAY_TRACING,
+	BIND_SLOTS,
+};
+
+static inline enum bind_slot bind_slot(VkPipelineBindPoint point)
+{
+	return point == VK_PIPELINE_BIND_POINT_RAY_TRACING_KHR
+		       ? BIND_RAY_TRACING
+		       : point == VK_PIPELINE_BIND_POINT_COMPUTE;
+}
+
+static inline VkShaderStageFlags bind_slot_stages(enum bind_slot slot)
+{
+	const VkShaderStageFlags rays =
+		VK_SHADER_STAGE_RAYGEN_BIT_KHR | VK_SHADER_STAGE_ANY_HIT_BIT_KHR |
+		VK_SHADER_STAGE_CLOSEST_HIT_BIT_KHR | VK_SHADER_STAGE_MISS_BIT_KHR |
+		VK_SHADER_STAGE_INTERSECTION_BIT_KHR | VK_SHADER_STAGE_CALLABLE_BIT_KHR;
+
+	if (slot == BIND_GRAPHICS)
+		return ~(rays | VK_SHADER_STAGE_COMPUTE_BIT);
+	return slot == BIND_COMPUTE ? VK_SHADER_STAGE_COMPUTE_BIT : rays;
+}
+
 /* Counts the changes that may invalidate a recording. */
 extern uint64_t object_clock;
 extern struct hash object_index;

@@ -95,15 +95,9 @@ static void take_compute(struct call *call, struct pipeline *pipeline,
 	take_stage(call, pipeline, &info->stage);
 }
 
-static void take_graphics(struct call *call, struct pipeline *pipeline,
-			  const VkGraphicsPipelineCreateInfo *info)
+static void take_libraries(struct call *call, struct pipeline *pipeline,
+			   const VkPipelineLibraryCreateInfoKHR *libraries)
 {
-	const VkPipelineLibraryCreateInfoKHR *libraries =
-		CHAINED(info->pNext, PIPELINE_LIBRARY_CREATE_INFO_KHR);
-
-	take_feedback(pipeline, info->pNext);
-	for (uint32_t i = 0; info->pStages && i < info->stageCount; i++)
-		take_stage(call, pipeline, &info->pStages[i]);
 	for (uint32_t i = 0; libraries && i < libraries->libraryCount; i++) {
 		const struct pipeline *library = call_object(call, &libraries->pLibraries[i]);
 
@@ -111,6 +105,25 @@ static void take_graphics(struct call *call, struct pipeline *pipeline,
 			add_stage(pipeline, library->stages[j].stage, library->stages[j].module,
 				  library->stages[j].entry);
 	}
+}
+
+static void take_graphics(struct call *call, struct pipeline *pipeline,
+			  const VkGraphicsPipelineCreateInfo *info)
+{
+	take_feedback(pipeline, info->pNext);
+	for (uint32_t i = 0; info->pStages && i < info->stageCount; i++)
+		take_stage(call, pipeline, &info->pStages[i]);
+	take_libraries(call, pipeline, CHAINED(info->pNext, PIPELINE_LIBRARY_CREATE_INFO_KHR));
+}
+
+static void take_ray_tracing(struct call *call, struct pipeline *pipeline,
+			     const VkRayTracingPipelineCreateInfoKHR *info)
+{
+	pipeline->bind_point = VK_PIPELINE_BIND_POINT_RAY_TRACING_KHR;
+	take_feedback(pipeline, info->pNext);
+	for (uint32_t i = 0; i < info->stageCount; i++)
+		take_stage(call, pipeline, &info->pStages[i]);
+	take_libraries(call, pipeline, info->pLibraryInfo);
 }
 
 /* After the driver has made some or all of a batch. */
@@ -124,6 +137,9 @@ static void pipelines_adopt(struct call *call)
 		if (call->number == WIRE_CreateGraphicsPipelines) {
 			take_graphics(call, pipeline,
 				      &call->args.CreateGraphicsPipelines.pCreateInfos[i]);
+		} else if (call->number == WIRE_CreateRayTracingPipelines) {
+			take_ray_tracing(call, pipeline,
+					 &call->args.CreateRayTracingPipelines.pCreateInfos[i]);
 #ifdef VK_EXT_shader_object
 		} else if (call->number == WIRE_CreateShaders) {
 			take_shader(pipeline, &call->args.CreateShaders.pCreateInfos[i]);
@@ -191,6 +207,7 @@ void pipeline_register(void)
 #endif
 	call_set_handler(WIRE_CreateGraphicsPipelines, pipelines_adopt);
 	call_set_handler(WIRE_CreateComputePipelines, pipelines_adopt);
+	call_set_handler(WIRE_CreateRayTracingPipelines, pipelines_adopt);
 	SET_HANDLER(CreateShaderModule);
 	SET_HANDLER(GetPipelineFeedbackGPUFS);
 }

@@ -20,15 +20,32 @@ static const struct {
 	  VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER },
 	{ SPVC_RESOURCE_TYPE_SEPARATE_IMAGE, VK_DESCRIPTOR_TYPE_SAMPLED_IMAGE,
 	  VK_DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER },
+	{ SPVC_RESOURCE_TYPE_ACCELERATION_STRUCTURE,
+	  VK_DESCRIPTOR_TYPE_ACCELERATION_STRUCTURE_KHR },
 };
 
 static SpvExecutionModel model_of(VkShaderStageFlagBits stage)
 {
-	if (stage == VK_SHADER_STAGE_TASK_BIT_EXT)
-		return SpvExecutionModelTaskEXT;
-	/* The other stages that we carry are in the same order in both. */
-	return stage == VK_SHADER_STAGE_MESH_BIT_EXT ? SpvExecutionModelMeshEXT
-						     : (SpvExecutionModel)(ffs(stage) - 1);
+	/* In the order of the stages' bits. */
+	static const SpvExecutionModel models[] = {
+		SpvExecutionModelVertex,
+		SpvExecutionModelTessellationControl,
+		SpvExecutionModelTessellationEvaluation,
+		SpvExecutionModelGeometry,
+		SpvExecutionModelFragment,
+		SpvExecutionModelGLCompute,
+		SpvExecutionModelTaskEXT,
+		SpvExecutionModelMeshEXT,
+		SpvExecutionModelRayGenerationKHR,
+		SpvExecutionModelAnyHitKHR,
+		SpvExecutionModelClosestHitKHR,
+		SpvExecutionModelMissKHR,
+		SpvExecutionModelIntersectionKHR,
+		SpvExecutionModelCallableKHR,
+	};
+	size_t bit = ffs(stage) - 1;
+
+	return bit < COUNT_OF(models) ? models[bit] : SpvExecutionModelMax;
 }
 
 static bool choose_entry(spvc_compiler compiler, VkShaderStageFlagBits stage, const char *entry,

@@ -3,6 +3,7 @@
 
 #include <stdlib.h>
 
+#include "gpufs/worker/extensions/offer.h"
 #include "gpufs/worker/probe/trial.h"
 #include "gpufs/worker/queue/engine.h"
 
@@ -144,6 +145,8 @@ static void probe_device(FILE *out, const char *sharing, bool run_trial)
 	} else if (choose_way(sharing, run_trial, &shared)) {
 		describe(out);
 		describe_memory(out, shared);
+		fputs("[extensions]\n", out);
+		offer_show(out);
 	} else if (sharing) {
 		fprintf(out, "error %s cannot do sharing=%s; leave that option out\n", name,
 			sharing);

@@ -3,6 +3,7 @@
 
 #include "gpufs/worker/memory/sharing.h"
 #include "gpufs/worker/objects/call.h"
+#include "wire/extensions.h"
 
 void device_add_physical(void)
 {
@@ -46,8 +47,14 @@ static void handle_CreateDevice(struct call *call)
 {
 	struct wire_CreateDevice *args = &call->args.CreateDevice;
 	VkDeviceCreateInfo *info = (VkDeviceCreateInfo *)args->pCreateInfo;
+	const char *withheld = wire_wanted_withheld_feature(info->pNext);
 	struct ring_header *ring = worker.ring;
 
+	if (withheld) {
+		call_refuse(call, EOPNOTSUPP, VK_ERROR_FEATURE_NOT_PRESENT,
+			    "gpufs does not offer the feature %s", withheld);
+		return;
+	}
 	if (worker.device) {
 		call_refuse(call, EEXIST, VK_ERROR_TOO_MANY_OBJECTS, "a context has one device");
 		return;

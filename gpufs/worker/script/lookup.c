@@ -33,12 +33,7 @@ static enum context_file pools_of(VkObjectType type)
 
 bool reference_has_kind(VkObjectType type)
 {
-#ifdef VK_EXT_shader_object
-	if (type == VK_OBJECT_TYPE_SHADER_EXT)
-		return true;
-#endif
-	return type == VK_OBJECT_TYPE_SAMPLER_YCBCR_CONVERSION ||
-	       (type <= VK_OBJECT_TYPE_COMMAND_POOL && class_of(type)->word);
+	return (!type || wire_object_slot(type)) && class_of(type)->word;
 }
 
 const char *reference_new_name(const char *word, VkObjectType type, struct fault *fault)

@@ -1,6 +1,7 @@
 /* The text of objects' status files. */
 #include <ctype.h>
 
+#include "gpufs/worker/extensions/acceleration.h"
 #include "gpufs/worker/image/picture.h"
 #include "gpufs/worker/memory/memory.h"
 #include "gpufs/worker/objects/descpool.h"
@@ -170,7 +171,13 @@ static void show_stage(FILE *out, struct stage *stage)
 					     "fragment",
 					     "compute",
 					     "task",
-					     "mesh" };
+					     "mesh",
+					     "raygen",
+					     "any_hit",
+					     "closest_hit",
+					     "miss",
+					     "intersection",
+					     "callable" };
 	const struct reflection *reflection = stage_reflection(stage);
 	size_t bit = ffs(stage->stage) - 1;
 
@@ -193,10 +200,22 @@ static void show_stage(FILE *out, struct stage *stage)
 
 void show_pipeline(FILE *out, struct object *object)
 {
+	static const char *const kinds[BIND_SLOTS] = { "graphics", "compute", "ray_tracing" };
 	struct pipeline *pipeline = (struct pipeline *)object;
 
-	fprintf(out, "kind %s\n",
-		pipeline->bind_point == VK_PIPELINE_BIND_POINT_COMPUTE ? "compute" : "graphics");
+	fprintf(out, "kind %s\n", kinds[bind_slot(pipeline->bind_point)]);
 	for (uint32_t i = 0; i < pipeline->stage_count; i++)
 		show_stage(out, &pipeline->stages[i]);
+}
+
+void show_acceleration(FILE *out, struct object *object)
+{
+	static const char *const levels[] = { "top", "bottom", "generic" };
+	const struct acceleration *acceleration = (struct acceleration *)object;
+	size_t level = acceleration->type;
+
+	fprintf(out, "level %s\nbuffer %s\noffset %lu\nsize %lu\n",
+		level < COUNT_OF(levels) ? levels[level] : "unknown",
+		object->base->dead ? "destroyed" : path_of(object->base).text, acceleration->offset,
+		acceleration->size);
 }

@@ -47,7 +47,7 @@ const struct verb context_verbs[] = {
 		"status", FILE_TEXT, function \
 	}
 
-static const struct file *const files[] = {
+static const struct file *const files[WIRE_OBJECT_SLOTS] = {
 	[OBJECT_TYPE_SOURCE] = PLAIN(&source_file_ops),
 	[VK_OBJECT_TYPE_SHADER_MODULE] = PLAIN(&module_file_ops),
 	[VK_OBJECT_TYPE_BUFFER] = PLAIN(&buffer_file_ops),
@@ -64,6 +64,10 @@ static const struct file *const files[] = {
 			  { "commands", FILE_TEXT, show_commands }, { "wait", FILE_DATA }),
 	[VK_OBJECT_TYPE_DESCRIPTOR_POOL] = DIRECTORY(CTL(descpool_verbs), STATUS(show_descpool)),
 	[VK_OBJECT_TYPE_DESCRIPTOR_SET] = DIRECTORY(CTL(descset_verbs), STATUS(show_descset)),
+	[WIRE_OBJECT_ACCELERATION_STRUCTURE_KHR] = DIRECTORY(STATUS(show_acceleration)),
+#ifdef VK_EXT_shader_object
+	[WIRE_OBJECT_SHADER_EXT] = DIRECTORY(STATUS(show_pipeline)),
+#endif
 };
 
 static const struct file *const shell_buffer_files = PLAIN(&shell_buffer_file_ops);
@@ -72,7 +76,7 @@ const struct file *files_of(const struct object *object)
 {
 	if (object->wire.type == VK_OBJECT_TYPE_BUFFER && staging_of((struct buffer *)object))
 		return shell_buffer_files;
-	return (size_t)object->wire.type < COUNT_OF(files) ? files[object->wire.type] : NULL;
+	return files[wire_object_slot(object->wire.type)];
 }
 
 struct pool *pool_of(struct object *object)
@@ -105,6 +109,8 @@ static const struct directory_ops directory_ops[CONTEXT_FILES] = {
 			     .hint = "an image is a directory; make one with mkdir, and copy a picture to its png" },
 	[CONTEXT_PIPELINES] = { .remove = ignore_remove,
 				.hint = "a pipeline comes with its shader" },
+	[CONTEXT_ACCELS] = { .remove = ignore_remove,
+			     .hint = "vkCreateAccelerationStructureKHR makes one" },
 	[CONTEXT_QUEUES] = { .remove = ignore_remove, .hint = "queues come with the context" },
 	[CONTEXT_CMDPOOLS] = { .made_by = REQUEST_MKDIR,
 			       .make = shell_cmdpool_make,

@@ -40,3 +40,4 @@ void show_queue(FILE *out, struct object *object);
 void show_memory(FILE *out, struct object *object);
 void show_image(FILE *out, struct object *object);
 void show_pipeline(FILE *out, struct object *object);
+void show_acceleration(FILE *out, struct object *object);

@@ -44,6 +44,19 @@ static void *gather(struct scratch *scratch, const VkDescriptorUpdateTemplateEnt
 	return items;
 }
 
+static void *gather_structures(struct scratch *scratch,
+			       const VkDescriptorUpdateTemplateEntry *entry, const char *data)
+{
+	VkWriteDescriptorSetAccelerationStructureKHR list = {
+		VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET_ACCELERATION_STRUCTURE_KHR,
+		.accelerationStructureCount = entry->descriptorCount,
+		.pAccelerationStructures =
+			gather(scratch, entry, data, sizeof(VkAccelerationStructureKHR)),
+	};
+
+	return SCRATCH_COPY(scratch, &list, 1);
+}
+
 static void expand_entry(struct scratch *scratch, const VkDescriptorUpdateTemplateEntry *entry,
 			 const char *data, VkWriteDescriptorSet *write)
 {
@@ -58,6 +71,8 @@ static void expand_entry(struct scratch *scratch, const VkDescriptorUpdateTempla
 		write->pBufferInfo = gather(scratch, entry, data, sizeof(*write->pBufferInfo));
 	else if (wire_has_buffer_view(entry->descriptorType))
 		write->pTexelBufferView = gather(scratch, entry, data, sizeof(VkBufferView));
+	else if (entry->descriptorType == VK_DESCRIPTOR_TYPE_ACCELERATION_STRUCTURE_KHR)
+		write->pNext = gather_structures(scratch, entry, data);
 	else
 		write->pNext = SCRATCH_COPY(scratch, &block, 1);
 }

@@ -1,7 +1,10 @@
+executable('statistics', 'statistics.c', dependencies: kit)
+
 # What Debian 12's lavapipe lacks. tests/extensions.bats runs it on a newer one.
 if cmocka.found() and vulkan_version.version_compare('>= 1.4')
   executable(
-    'extensions', 'core14.c', 'hostcopy.c',
+    'extensions',
+    'core14.c', 'descriptors.c', 'hostcopy.c', 'matrices.c', 'rays.c', 'scene.c', 'shared.c',
     link_whole: suite,
     dependencies: [kit, cmocka],
   )

@@ -183,7 +183,11 @@ static void open_device(struct gpu *gpu, const struct gpu_options *options)
 		if (gpu_offers(gpu, VK_EXT_GRAPHICS_PIPELINE_LIBRARY_EXTENSION_NAME))
 			v13.pNext = &libraries;
 		if (options->features) {
-			((VkBaseOutStructure *)options->features)->pNext = features.pNext;
+			VkBaseOutStructure *last = options->features;
+
+			while (last->pNext)
+				last = last->pNext;
+			last->pNext = features.pNext;
 			features.pNext = options->features;
 		}
 		vkGetPhysicalDeviceFeatures2(gpu->physical, &features);

@@ -40,7 +40,7 @@ struct gpu_options {
 	bool all_queues; /* of every family, and not only `queue` */
 	VkApplicationInfo application; /* its names and their versions */
 	const VkAllocationCallbacks *allocator;
-	/* More to enable: lists that end in NULL, and one struct of features for the device to
+	/* More to enable: lists that end in NULL, and a chain of features for the device to
 	 * fill. */
 	const char *const *instance_extensions, *const *device_extensions;
 	void *features;

@@ -44,8 +44,9 @@ struct kernel kernel_make(struct gpu *gpu, const struct kernel_options *options)
 	kernel.layout = MAKE(gpu, PipelineLayout, PIPELINE_LAYOUT, .setLayoutCount = 1,
 			     .pSetLayouts = &kernel.set_layout, .pushConstantRangeCount = 1,
 			     .pPushConstantRanges = &push);
-	kernel.info = (VkComputePipelineCreateInfo){ STYPE(COMPUTE_PIPELINE_CREATE_INFO),
-						     .layout = kernel.layout };
+	kernel.info =
+		(VkComputePipelineCreateInfo){ STYPE(COMPUTE_PIPELINE_CREATE_INFO),
+					       .flags = chosen.flags, .layout = kernel.layout };
 	kernel.info.stage = (VkPipelineShaderStageCreateInfo){
 		STYPE(PIPELINE_SHADER_STAGE_CREATE_INFO),
 		.stage = VK_SHADER_STAGE_COMPUTE_BIT,

@@ -20,6 +20,7 @@ struct kernel_options {
 	VkDescriptorSetLayout set_layout;
 	const VkSpecializationInfo *specialization;
 	VkPipelineCache cache;
+	VkPipelineCreateFlags flags;
 };
 
 struct kernel {
