@@ -15,7 +15,7 @@ shared_module(
   'vkfs',
   'transport/attach.c', 'transport/call.c', 'transport/connection.c', 'transport/host.c',
   'transport/lock.c', 'transport/program.c', 'transport/registry.c', 'transport/stdio_guard.c',
-  'memory/dirty_pages.c', 'memory/mapping.c', 'memory/slab.c',
+  'memory/dirty_pages.c', 'memory/host_import.c', 'memory/mapping.c', 'memory/slab.c',
   'api/device.c', 'api/entry.c', 'api/graphics.c', 'api/hostcopy.c', 'api/instance.c',
   'api/memory.c', 'api/object.c', 'api/physical.c', 'api/pipeline.c', 'api/private.c',
   'api/properties.c', 'api/query.c', 'api/raytracing.c', 'api/resource.c', 'api/scratch.c',

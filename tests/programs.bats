@@ -97,16 +97,6 @@ filter_video() {
 	assert_equal "$(checksums found | sort -u | wc -l)" 5
 }
 
-# Where a driver lacks VK_EXT_external_memory_host, this version's hwdownload copies the wrong way.
-has_faulty_download() {
-	[[ $(ffmpeg -version) == 'ffmpeg version 7.1'* ]]
-}
-
-# The filter that brings frames back, for the tests of other filters.
-download() {
-	if has_faulty_download; then echo libplacebo=format=yuv420p; else echo hwdownload; fi
-}
-
 @test "vulkaninfo shows the driver's device under gpufs's name" {
 	direct vulkaninfo >expected
 	gpurun vulkaninfo >found
@@ -153,24 +143,16 @@ download() {
 }
 
 @test "ffmpeg's scale_vulkan gives the same checksums" {
-	filter_video "scale_vulkan=w=96:h=64,$(download)"
+	filter_video scale_vulkan=w=96:h=64,hwdownload
 }
 
 @test "ffmpeg's gblur_vulkan gives the same checksums" {
-	filter_video "gblur_vulkan=sigma=2,$(download)"
+	filter_video gblur_vulkan=sigma=2,hwdownload
 }
 
-# When libvkfs offers that extension, this fails. Then all versions take the first branch.
-@test "ffmpeg's hwdownload gives the same frames; KNOWN FAILURE: in ffmpeg 7.1 they are blank" {
-	if ! has_faulty_download; then
-		filter_video hwdownload
-		return
-	fi
-	video hwdownload direct >expected
-	assert_equal "$(checksums expected | sort -u | wc -l)" 5
-	video hwdownload gpurun >found
-	blank=$(head -c $((160 * 120 * 3 / 2)) /dev/zero | md5sum)
-	assert_equal "$(checksums found | uniq -c | xargs)" "5 ${blank%% *}"
+# ffmpeg 7.1 gives blank frames on a device that lacks VK_EXT_external_memory_host.
+@test "ffmpeg's hwdownload gives the same frames" {
+	filter_video hwdownload
 }
 
 @test "VkFFT gives the same spectrum" {

@@ -1,7 +1,7 @@
 /* What a worker runs on: a table of Vulkan functions, and one physical device. */
 #pragma once
 
-#include "gpufs/common/mirror.h"
+#include "util/mirror.h"
 #include "wire/commands.gen.h"
 
 struct engine {

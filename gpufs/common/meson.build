@@ -1,6 +1,6 @@
 common = declare_dependency(
   link_with: static_library(
-    'common', 'application.c', 'mirror.c', 'worker_config.c',
+    'common', 'application.c', 'worker_config.c',
     dependencies: wire,
   ),
   dependencies: wire,

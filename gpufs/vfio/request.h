@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "gpufs/common/mirror.h"
 #include "gpufs/vfio/venus/capset.h"
+#include "util/mirror.h"
 
 enum request_kind {
 	/* These have no answer. */

@@ -90,6 +90,7 @@ static VkResult start(struct device *device, const VkDeviceCreateInfo *info)
 	lock_init(&device->lock, LOCK_LEAF);
 	slabs_init(&device->slabs, &device->object);
 	dirty_pages_init(&device->dirty_pages, connection);
+	host_imports_init(&device->host_imports, connection);
 	set_device(connection, device);
 	for (uint32_t i = 0; i < info->queueCreateInfoCount; i++)
 		add_queues(device, &info->pQueueCreateInfos[i]);
@@ -142,6 +143,7 @@ void vkfs_DestroyDevice(VkDevice handle, const VkAllocationCallbacks *given)
 	set_device(connection, NULL);
 	slabs_finish(&device->slabs);
 	dirty_pages_finish(&device->dirty_pages);
+	host_imports_finish(&device->host_imports);
 	vkfs_send_DestroyDevice(connection, handle, NULL);
 	for (uint32_t i = 0; i < device->queue_count; i++)
 		private_values_free(&device->queues[i].object);

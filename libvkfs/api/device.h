@@ -4,6 +4,7 @@
 #include "libvkfs/api/instance.h"
 #include "libvkfs/api/resource.h"
 #include "libvkfs/memory/dirty_pages.h"
+#include "libvkfs/memory/host_import.h"
 #include "libvkfs/memory/slab.h"
 
 struct queue {
@@ -30,6 +31,7 @@ struct device {
 	struct known_buffer known_buffers[KNOWN_BUFFERS];
 	struct slabs slabs;
 	struct dirty_pages dirty_pages;
+	struct host_imports host_imports;
 
 	uint32_t queue_count;
 	struct queue queues[];
@@ -38,6 +40,13 @@ struct device {
 static inline struct device *device_of(const void *handle)
 {
 	return object_connection(handle)->device;
+}
+
+/* Before a submission or a signal, so that the device sees what the program has written. */
+static inline void device_publish_writes(struct device *device)
+{
+	host_imports_to_device(&device->host_imports);
+	dirty_pages_report(&device->dirty_pages);
 }
 
 /* gpufs has no sparse resources. Returns whether any of their features was set. */

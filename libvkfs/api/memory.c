@@ -19,6 +19,7 @@ struct memory {
 	struct slab *slab; /* if it is a piece, at `offset` */
 	VkDeviceSize offset;
 	struct mapping mapping; /* if it is not */
+	struct host_import import;
 };
 
 static struct mapping *mapping_of(struct memory *memory)
@@ -257,6 +258,34 @@ static void map_early(struct device *device, struct memory *memory)
 		open_mapping(device, memory);
 }
 
+/* The memory stays mapped for as long as it stands for the program's pages. */
+static VkResult import_host(struct device *device, struct memory *memory,
+			    const VkImportMemoryHostPointerInfoEXT *from)
+{
+	void *mapped;
+
+	if (from->handleType != HOST_ALLOCATION)
+		return VK_ERROR_INVALID_EXTERNAL_HANDLE;
+	if (vkfs_MapMemory(HANDLE(device), HANDLE(memory), 0, VK_WHOLE_SIZE, 0, &mapped))
+		return VK_ERROR_OUT_OF_HOST_MEMORY;
+	return host_import_start(&device->host_imports, &memory->import, from->pHostPointer, mapped,
+				 memory->mapping.size);
+}
+
+static VkResult start_using(struct device *device, struct memory *memory,
+			    const VkMemoryAllocateInfo *info)
+{
+	const VkImportMemoryHostPointerInfoEXT *host =
+		CHAINED(info->pNext, IMPORT_MEMORY_HOST_POINTER_INFO_EXT);
+
+	map_early(device, memory);
+	if (host && host->handleType)
+		return import_host(device, memory, host);
+	if (memory->copied && memory->always_copied)
+		return vkfs_call_WatchMemoryGPUFS(device->object.connection, HANDLE(memory), true);
+	return VK_SUCCESS;
+}
+
 VkResult vkfs_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info,
 			     const VkAllocationCallbacks *allocator, VkDeviceMemory *handle)
 {
@@ -270,11 +299,9 @@ VkResult vkfs_AllocateMemory(VkDevice device, const VkMemoryAllocateInfo *info,
 	VkResult result =
 		object_keep(memory, handle, allocator, allocate(HANDLE(device), memory, info));
 
-	if (result == VK_SUCCESS)
-		map_early(HANDLE(device), memory);
-	if (result != VK_SUCCESS || !memory->copied || !memory->always_copied)
+	if (result != VK_SUCCESS)
 		return result;
-	result = vkfs_call_WatchMemoryGPUFS(object_connection(device), *handle, true);
+	result = start_using(HANDLE(device), memory, info);
 	if (result != VK_SUCCESS) {
 		vkfs_FreeMemory(device, *handle, allocator);
 		*handle = VK_NULL_HANDLE;
@@ -289,6 +316,7 @@ void vkfs_FreeMemory(VkDevice device, VkDeviceMemory handle, const VkAllocationC
 
 	if (!memory)
 		return;
+	host_import_stop(&device_of(device)->host_imports, &memory->import);
 	set_mapped(memory, false);
 	dirty_pages_untrack(&memory->mapping);
 	vkfs_send_FreeMemory(connection, device, handle, NULL);
@@ -308,6 +336,11 @@ VkResult vkfs_MapMemory(VkDevice handle, VkDeviceMemory memory_handle, VkDeviceS
 	struct device *device = HANDLE(handle);
 	struct memory *memory = HANDLE(memory_handle);
 	struct mapping *mapping = mapping_of(memory);
+
+	if (memory->import.host) {
+		*bytes = memory->import.host + offset;
+		return VK_SUCCESS;
+	}
 	VkResult result = open_mapping(device, memory);
 
 	if (result == VK_SUCCESS && memory->copied &&
@@ -324,7 +357,7 @@ void vkfs_UnmapMemory(VkDevice device, VkDeviceMemory handle)
 {
 	struct memory *memory = HANDLE(handle);
 
-	if (!memory || !memory->copied || memory->always_copied)
+	if (!memory || !memory->copied || memory->always_copied || memory->import.host)
 		return;
 	vkfs_send_WatchMemoryGPUFS(object_connection(device), handle, false);
 	set_mapped(memory, false);
@@ -387,4 +420,23 @@ VkResult vkfs_GetMemoryFdProperties(VkDevice device, VkExternalMemoryHandleTypeF
 				    int fd, VkMemoryFdPropertiesKHR *properties)
 {
 	return VK_ERROR_INVALID_EXTERNAL_HANDLE;
+}
+
+/* The coherent types; only the cached ones if there are any, as each wait reads the memory. */
+VkResult vkfs_GetMemoryHostPointerProperties(VkDevice device,
+					     VkExternalMemoryHandleTypeFlagBits type,
+					     const void *pointer,
+					     VkMemoryHostPointerPropertiesEXT *properties)
+{
+	const VkPhysicalDeviceMemoryProperties *memory = &device_of(device)->physical->memory;
+	uint32_t coherent = 0, cached = 0;
+
+	for (uint32_t i = 0; i < memory->memoryTypeCount; i++) {
+		VkMemoryPropertyFlags flags = memory->memoryTypes[i].propertyFlags;
+
+		coherent |= flags & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT ? 1u << i : 0;
+		cached |= flags & VK_MEMORY_PROPERTY_HOST_CACHED_BIT ? 1u << i : 0;
+	}
+	properties->memoryTypeBits = coherent & cached ?: coherent;
+	return type == HOST_ALLOCATION ? VK_SUCCESS : VK_ERROR_INVALID_EXTERNAL_HANDLE;
 }

@@ -47,10 +47,14 @@ void vkfs_GetPhysicalDeviceProperties2(VkPhysicalDevice handle, VkPhysicalDevice
 	VkPhysicalDeviceIDProperties *id = CHAINED(all->pNext, PHYSICAL_DEVICE_ID_PROPERTIES);
 	VkPhysicalDeviceVulkan11Properties *core11 =
 		CHAINED(all->pNext, PHYSICAL_DEVICE_VULKAN_1_1_PROPERTIES);
+	VkPhysicalDeviceExternalMemoryHostPropertiesEXT *host =
+		CHAINED(all->pNext, PHYSICAL_DEVICE_EXTERNAL_MEMORY_HOST_PROPERTIES_EXT);
 
 	if (all->pNext)
 		vkfs_call_GetPhysicalDeviceProperties2(physical_connection(handle), handle, all);
 	vkfs_GetPhysicalDeviceProperties(handle, &all->properties);
+	if (host)
+		host->minImportedHostPointerAlignment = sysconf(_SC_PAGESIZE);
 	if (id)
 		make_own(id->driverUUID);
 	if (core11)
@@ -184,6 +188,11 @@ static VkExternalMemoryProperties external_memory(VkPhysicalDevice handle,
 {
 	const struct physical *physical = HANDLE(handle);
 
+	if (type == HOST_ALLOCATION)
+		return (VkExternalMemoryProperties){
+			.externalMemoryFeatures = VK_EXTERNAL_MEMORY_FEATURE_IMPORTABLE_BIT,
+			.compatibleHandleTypes = type
+		};
 	if (type != VK_EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT ||
 	    !physical->offered[EXTENSION_KHR_external_memory_fd])
 		return (VkExternalMemoryProperties){ .compatibleHandleTypes = type };
@@ -207,7 +216,9 @@ VkResult vkfs_GetPhysicalDeviceImageFormatProperties2(VkPhysicalDevice handle,
 	if (external)
 		external->externalMemoryProperties = external_memory(handle, type);
 	all->imageFormatProperties = (VkImageFormatProperties){ 0 };
+	/* A tiled image's bytes are not those that a mapping of its memory shows. */
 	if (info->flags & SPARSE_IMAGE ||
+	    (type == HOST_ALLOCATION && info->tiling != VK_IMAGE_TILING_LINEAR) ||
 	    (type && !external_memory(handle, type).externalMemoryFeatures))
 		return VK_ERROR_FORMAT_NOT_SUPPORTED;
 	return vkfs_call_GetPhysicalDeviceImageFormatProperties2(physical_connection(handle),

@@ -1,5 +1,5 @@
 /* Reads query results. Only what Vulkan says is written may reach the program's memory. */
-#include "libvkfs/api/object.h"
+#include "libvkfs/api/device.h"
 #include "libvkfs/api/scratch.h"
 #include "libvkfs/entries.gen.h"
 
@@ -55,6 +55,7 @@ VkResult vkfs_GetQueryPoolResults(VkDevice device, VkQueryPool pool, uint32_t fi
 		if (flags & VK_QUERY_RESULT_WITH_AVAILABILITY_BIT)
 			memcpy(to + values, from + values, word);
 	}
+	host_imports_to_host(&device_of(device)->host_imports);
 	scratch_finish(&scratch);
 	return result;
 }

@@ -66,7 +66,7 @@ suites = {
     glsl.process('shaders/corner.vert', 'shaders/flat.frag', 'shaders/textured.frag'),
   ],
   'errors': ['errors/failures.c'],
-  'memory': ['memory/changes.c', 'memory/mappings.c', 'memory/sizes.c'],
+  'memory': ['memory/changes.c', 'memory/imports.c', 'memory/mappings.c', 'memory/sizes.c'],
   'pools': ['pools/commands.c', 'pools/descriptors.c', 'pools/ledger.c'],
   'process': [
     'process/batches.c', 'process/blocking.c', 'process/cancel.c', 'process/common.c',

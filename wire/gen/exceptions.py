@@ -113,6 +113,7 @@ LOCAL = names("""
     vkGetSemaphoreCounterValue vkWaitSemaphores
     vkMapMemory vkUnmapMemory vkMapMemory2 vkUnmapMemory2 vkFlushMappedMemoryRanges
     vkInvalidateMappedMemoryRanges vkGetMemoryFdKHR vkGetMemoryFdPropertiesKHR
+    vkGetMemoryHostPointerProperties
     vkCreateDescriptorUpdateTemplate vkDestroyDescriptorUpdateTemplate
     vkUpdateDescriptorSetWithTemplate vkCmdPushDescriptorSetWithTemplate
     vkCmdPushDescriptorSetWithTemplate2
@@ -178,9 +179,11 @@ BLOCKING = names("""
 LOCAL_STRUCTS = names("""
     VkBindMemoryStatus VkDevicePrivateDataCreateInfo
     VkDebugUtilsObjectNameInfoEXT VkDeviceGroupDeviceCreateInfo
+    VkImportMemoryHostPointerInfo
     VkImportMemoryFdInfoKHR VkExportMemoryAllocateInfo VkExportFenceCreateInfo
     VkExportSemaphoreCreateInfo VkExternalMemoryBufferCreateInfo VkExternalMemoryImageCreateInfo
     VkPhysicalDeviceExternalImageFormatInfo VkExternalImageFormatProperties
+    VkPhysicalDeviceExternalMemoryHostProperties
     VkPhysicalDeviceLayeredApiPropertiesListKHR
     VkImageSwapchainCreateInfo VkBindImageMemorySwapchainInfo
     VkPhysicalDeviceSwapchainMaintenance1Features

@@ -35,9 +35,8 @@ class Model:
                         if verdict.kind in verdicts.OFFERED]
 
         present = {*self.versions, *self.offered}
-        met = [r for r in registry.requirements if depends_met(r.depends, present)]
-        offered = [r for r in met if r.origin in present]
-        for_engine = [r for r in met if self.kind(r.origin) == "engine"]
+        offered = [r for r in registry.requirements
+                   if r.origin in present and depends_met(r.depends, present)]
         # The versions and offered extensions that bring each command and type.
         self.origins: dict[str, set[str]] = {}
         for r in offered:
@@ -60,7 +59,7 @@ class Model:
         served = [c for c in self.api
                   if not self.listed(c.name, exceptions.WINDOW) and c not in self.refused]
         self.wire = [c for c in served + own if not self.listed(c.name, exceptions.LOCAL)]
-        self.engine = served + self.commands_named([n for r in for_engine for n in r.commands])
+        self.engine = served
         self.numbers = self.number_commands(read_table(tables / "commands.tsv"))
 
         names = sorted({registry.main_name(name) for r in offered for name in r.types})

@@ -53,7 +53,7 @@ def demote(registry: Registry, verdicts: dict[str, Verdict], kinds: tuple[str, .
 def decide(registry: Registry, rows: list[list[str]]) -> dict[str, Verdict]:
     listed = {row[0]: Verdict(*row[1:]) for row in rows}
     for name, verdict in listed.items():
-        if verdict.kind not in (*OFFERED, "engine", "no"):
+        if verdict.kind not in (*OFFERED, "no"):
             raise ValueError(f"extensions.tsv: {name} is of no known kind")
         if verdict.kind not in OFFERED and not verdict.reason:
             raise ValueError(f"extensions.tsv: {name} is left out, and has no reason")

@@ -124,7 +124,7 @@ static VkResult submit(struct queue *queue, const struct submit_version *version
 	struct device *device = device_of(queue);
 	struct scratch scratch;
 
-	dirty_pages_report(&device->dirty_pages);
+	device_publish_writes(device);
 	scratch_init(&scratch);
 	batches = version->drop_acquired(&scratch, count, batches);
 	lock_take(&device->submit_lock);

@@ -1,4 +1,4 @@
-/* Fences and semaphores, and waiting for them. */
+/* Fences, semaphores and events, and waiting for them. */
 #include "libvkfs/api/queue/sync.h"
 
 typedef bool condition(struct device *device, const void *argument);
@@ -18,8 +18,10 @@ static VkResult await(struct device *device, condition *holds, const void *argum
 		if (over ? connection_is_lost(connection)
 			 : !timeout && !connection_is_alive(connection))
 			return VK_ERROR_DEVICE_LOST;
-		if (over)
+		if (over) {
+			host_imports_after_submissions(&device->host_imports);
 			return VK_SUCCESS;
+		}
 		uint64_t now = clock_now();
 
 		if (!deadline)
@@ -176,6 +178,7 @@ static uint64_t read_value(struct device *device, VkSemaphore semaphore)
 VkResult vkfs_GetSemaphoreCounterValue(VkDevice device, VkSemaphore semaphore, uint64_t *value)
 {
 	*value = read_value(HANDLE(device), semaphore);
+	host_imports_after_submissions(&device_of(device)->host_imports);
 	return connection_is_alive(object_connection(device)) ? VK_SUCCESS : VK_ERROR_DEVICE_LOST;
 }
 
@@ -202,7 +205,7 @@ VkResult vkfs_SignalSemaphore(VkDevice handle, const VkSemaphoreSignalInfo *info
 	struct semaphore *semaphore = HANDLE(info->semaphore);
 	struct connection *connection = device->object.connection;
 
-	dirty_pages_report(&device->dirty_pages);
+	device_publish_writes(device);
 	/* Whoever sees the value may destroy the semaphore, which must come later on the ring. */
 	wire_put_SignalSemaphore(connection_begin(connection), 0, handle, info);
 	lock_take(&device->lock);
@@ -211,4 +214,19 @@ VkResult vkfs_SignalSemaphore(VkDevice handle, const VkSemaphoreSignalInfo *info
 	connection_end(connection, true);
 	eventcount_signal(&connection->ring->progress);
 	return VK_SUCCESS;
+}
+
+VkResult vkfs_SetEvent(VkDevice device, VkEvent event)
+{
+	host_imports_to_device(&device_of(device)->host_imports);
+	return vkfs_send_SetEvent(object_connection(device), device, event);
+}
+
+VkResult vkfs_GetEventStatus(VkDevice device, VkEvent event)
+{
+	VkResult result = vkfs_call_GetEventStatus(object_connection(device), device, event);
+
+	if (result == VK_EVENT_SET)
+		host_imports_to_host(&device_of(device)->host_imports);
+	return result;
 }

@@ -1,7 +1,9 @@
 /* Carries changed bytes from one copy of mapped memory to another. */
-#include "gpufs/common/mirror.h"
+#include "util/mirror.h"
 
-#include "wire/wire.h"
+#include <string.h>
+
+#include "util/base.h"
 
 #define BLOCK 4096
 
