@@ -95,14 +95,28 @@ bool features_drop_sparse(VkPhysicalDeviceFeatures *features)
 	return any;
 }
 
-void vkfs_GetPhysicalDeviceFeatures2(VkPhysicalDevice handle, VkPhysicalDeviceFeatures2 *all)
+/* Those of the extensions that libvkfs makes. */
+static void add_own_features(VkPhysicalDeviceFeatures2 *all)
 {
 	VkPhysicalDeviceSwapchainMaintenance1FeaturesEXT *swapchain =
 		CHAINED(all->pNext, PHYSICAL_DEVICE_SWAPCHAIN_MAINTENANCE_1_FEATURES_EXT);
+	VkPhysicalDevicePresentIdFeaturesKHR *id =
+		CHAINED(all->pNext, PHYSICAL_DEVICE_PRESENT_ID_FEATURES_KHR);
+	VkPhysicalDevicePresentWaitFeaturesKHR *wait =
+		CHAINED(all->pNext, PHYSICAL_DEVICE_PRESENT_WAIT_FEATURES_KHR);
 
-	vkfs_call_GetPhysicalDeviceFeatures2(physical_connection(handle), handle, all);
 	if (swapchain)
 		swapchain->swapchainMaintenance1 = true;
+	if (id)
+		id->presentId = true;
+	if (wait)
+		wait->presentWait = true;
+}
+
+void vkfs_GetPhysicalDeviceFeatures2(VkPhysicalDevice handle, VkPhysicalDeviceFeatures2 *all)
+{
+	vkfs_call_GetPhysicalDeviceFeatures2(physical_connection(handle), handle, all);
+	add_own_features(all);
 	features_drop_sparse(&all->features);
 #ifdef VK_VERSION_1_4
 	VkPhysicalDeviceVulkan14Features *core =

@@ -16,8 +16,34 @@ static void collect(struct swapchain *swapchain, uint64_t deadline)
 
 	if (!frame && deadline)
 		eventcount_wait(&(struct eventcount){ 0 }, 0, MILLISECOND);
-	if (frame && frame_is_copied(swapchain, frame, deadline))
+	if (frame && frame_is_copied(swapchain, frame, deadline)) {
+		swapchain_note_shown(swapchain, frame->present_id);
 		frame->state = FRAME_FREE;
+	}
+}
+
+/* A frame counts as shown once it has been copied. */
+static void await_shown(struct swapchain *swapchain, uint64_t deadline)
+{
+	uint64_t shown = swapchain->shown_id, next_id = UINT64_MAX;
+	const struct frame *next = NULL;
+
+	EACH_FRAME (frame, swapchain) {
+		uint64_t id = frame->present_id;
+
+		if (id > shown && sync_point_is_reached(device_of(swapchain), frame->sync_point)) {
+			swapchain_note_shown(swapchain, id);
+		} else if (id > shown && id <= next_id) {
+			next = frame;
+			next_id = id;
+		}
+	}
+	if (swapchain->shown_id != shown || !deadline)
+		return;
+	if (!next)
+		eventcount_wait(&(struct eventcount){ 0 }, 0, MILLISECOND);
+	else if (frame_is_copied(swapchain, next, deadline))
+		swapchain_note_shown(swapchain, next_id);
 }
 
 const struct window_system headless_system = {
@@ -27,4 +53,5 @@ const struct window_system headless_system = {
 		   VK_PRESENT_MODE_FIFO_KHR, VK_PRESENT_MODE_FIFO_RELAXED_KHR },
 	.describe = describe,
 	.collect = collect,
+	.await_shown = await_shown,
 };

@@ -2,7 +2,7 @@
 #include "libvkfs/api/scratch.h"
 #include "libvkfs/wsi/swapchain.h"
 
-/* How often a wait for an image looks whether the device is lost. */
+/* How often a wait for an image or a present looks whether the device is lost. */
 #define LOOK_NANOSECONDS (100 * MILLISECOND)
 
 static VkResult status_of(struct swapchain *swapchain)
@@ -107,14 +107,18 @@ static VkResult present(struct queue *queue, const VkPresentInfoKHR *info, uint3
 		CHAINED(info->pNext, SWAPCHAIN_PRESENT_MODE_INFO_EXT);
 	const VkSwapchainPresentFenceInfoEXT *fences =
 		CHAINED(info->pNext, SWAPCHAIN_PRESENT_FENCE_INFO_EXT);
+	const VkPresentIdKHR *ids = CHAINED(info->pNext, PRESENT_ID_KHR);
 	struct swapchain *swapchain = HANDLE(info->pSwapchains[i]);
 	struct frame *frame = frame_in(info, i);
 
 	if (modes)
 		swapchain->mode = modes->pPresentModes[i];
+	if (ids && ids->pPresentIds && ids->pPresentIds[i])
+		swapchain->present_id = ids->pPresentIds[i];
 	frame->mode = swapchain->mode;
 	frame->serial = ++swapchain->presents;
 	frame->sync_point = SYNC_POINT(queue->number, queue->submitted);
+	frame->present_id = swapchain->present_id;
 	frame->state = FRAME_PRESENTED;
 	if (fences)
 		signal_fence(fences->pFences[i], frame->sync_point);
@@ -154,4 +158,31 @@ VkResult vkfs_QueuePresent(VkQueue queue, const VkPresentInfoKHR *info)
 			gravest = result;
 	}
 	return gravest;
+}
+
+VkResult vkfs_WaitForPresent(VkDevice device, VkSwapchainKHR handle, uint64_t id, uint64_t timeout)
+{
+	struct swapchain *swapchain = HANDLE(handle);
+	const struct window_system *system = swapchain->system;
+	uint64_t start = clock_now();
+
+	if (object_connection(swapchain)->inherited)
+		return VK_ERROR_DEVICE_LOST;
+	for (uint64_t until = 0;;) {
+		if (system->await_shown && swapchain->shown_id < id)
+			system->await_shown(swapchain, until);
+		uint32_t seen = eventcount_read(&swapchain->shown);
+		VkResult status = status_of(swapchain);
+		uint64_t now = clock_now();
+
+		if (status != VK_ERROR_DEVICE_LOST && swapchain->shown_id >= id)
+			return VK_SUCCESS;
+		if (status < 0)
+			return status;
+		if (now - start >= timeout)
+			return VK_TIMEOUT;
+		until = now + MIN(timeout - (now - start), LOOK_NANOSECONDS);
+		if (!system->await_shown)
+			eventcount_wait(&swapchain->shown, seen, until - now);
+	}
 }

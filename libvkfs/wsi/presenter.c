@@ -66,6 +66,8 @@ static bool show_next(struct presenter *presenter)
 
 	if (pixels && !swapchain->error)
 		presenter->show(swapchain, frame, pixels);
+	if (!swapchain->error)
+		swapchain_note_shown(swapchain, frame->present_id);
 	lock_take(&presenter->lock);
 	presenter->showing = NULL;
 	frame->state = FRAME_FREE;

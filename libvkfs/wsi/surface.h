@@ -35,7 +35,7 @@ struct window_facts {
 	VkCompositeAlphaFlagsKHR alphas;
 };
 
-/* One with no display has only `describe` and `collect`. */
+/* One with no display has only `describe`, `collect` and `await_shown`. */
 struct window_system {
 	uint32_t images_min;
 	uint32_t mode_count;
@@ -50,6 +50,11 @@ struct window_system {
 			const VkPresentRegionKHR *region);
 	/* Frees the frames that the display is done with. It may wait for one until `deadline`. */
 	void (*collect)(struct swapchain *swapchain, uint64_t deadline);
+	/*
+	 * Calls swapchain_note_shown for what has been shown. It may wait for that until
+	 * `deadline`, beside the thread that presents. NULL if a thread of the swapchain's does it.
+	 */
+	void (*await_shown)(struct swapchain *swapchain, uint64_t deadline);
 	/* Returns when all that was presented has gone to the display. */
 	void (*flush)(struct swapchain *swapchain);
 };

@@ -10,6 +10,16 @@ bool swapchain_check(struct swapchain *swapchain, VkResult result)
 	return result >= 0;
 }
 
+void swapchain_note_shown(struct swapchain *swapchain, uint64_t present_id)
+{
+	uint64_t before = swapchain->shown_id;
+
+	while (before < present_id &&
+	       !atomic_compare_exchange_weak(&swapchain->shown_id, &before, present_id))
+		;
+	eventcount_signal(&swapchain->shown);
+}
+
 struct frame *swapchain_oldest(struct swapchain *swapchain, enum frame_state state)
 {
 	struct frame *oldest = NULL;

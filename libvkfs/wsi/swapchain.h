@@ -29,7 +29,9 @@ struct frame {
 	uint32_t family;
 
 	/* Of its last present. */
-	uint64_t serial, sync_point;
+	uint64_t serial;
+	/* vkWaitForPresentKHR reads these two in any thread. The id is set second. */
+	_Atomic uint64_t sync_point, present_id;
 	VkPresentModeKHR mode;
 
 	/* What the display maps, if that cannot be the buffer's own memory. */
@@ -48,6 +50,9 @@ struct swapchain {
 	bool opaque;
 	VkPresentModeKHR mode;
 	uint64_t presents;
+	uint64_t present_id; /* the last that the program gave, which later frames keep */
+	_Atomic uint64_t shown_id; /* of the last frame that was shown */
+	struct eventcount shown;
 
 	_Atomic VkResult error; /* the first, which stays */
 	_Atomic bool resized;
@@ -72,6 +77,8 @@ static inline size_t swapchain_frame_bytes(const struct swapchain *swapchain)
 
 /* Keeps `result` if it is the first error. Returns whether it is no error. */
 bool swapchain_check(struct swapchain *swapchain, VkResult result);
+/* The frame with this present id is on the display, or has been passed over. */
+void swapchain_note_shown(struct swapchain *swapchain, uint64_t present_id);
 /* The frame in this state that was presented longest ago, or NULL. */
 struct frame *swapchain_oldest(struct swapchain *swapchain, enum frame_state state);
 

@@ -63,6 +63,8 @@ struct wayland {
 	struct compositor compositor;
 	struct wl_surface *surface; /* a wrapper */
 	struct wl_callback *_Atomic refresh; /* until the last FIFO frame has been shown */
+	_Atomic uint64_t refresh_id,
+		refresh_deadline; /* that frame's present id; when it is given up */
 	struct wl_buffer *buffers[];
 };
 
@@ -235,11 +237,15 @@ static VkResult open_window(struct swapchain *swapchain)
 
 static void on_refresh(void *data, struct wl_callback *callback, uint32_t time)
 {
-	struct wayland *wayland = data;
+	struct swapchain *swapchain = data;
+	struct wayland *wayland = swapchain->window;
+	uint64_t present_id = wayland->refresh_id;
 	struct wl_callback *awaited = atomic_exchange(&wayland->refresh, NULL);
 
-	if (awaited)
-		wl_callback_destroy(awaited);
+	if (!awaited)
+		return;
+	wl_callback_destroy(awaited);
+	swapchain_note_shown(swapchain, present_id);
 }
 
 static void await_refresh(struct swapchain *swapchain, uint64_t deadline)
@@ -248,7 +254,18 @@ static void await_refresh(struct swapchain *swapchain, uint64_t deadline)
 
 	while (wayland->refresh && !swapchain->error && clock_now() < deadline)
 		dispatch(swapchain, deadline);
-	on_refresh(wayland, NULL, 0);
+	on_refresh(swapchain, NULL, 0);
+}
+
+static void await_shown(struct swapchain *swapchain, uint64_t deadline)
+{
+	struct wayland *wayland = swapchain->window;
+	uint64_t present_id = wayland->refresh_id;
+
+	if (present_id > swapchain->shown_id && clock_now() >= wayland->refresh_deadline)
+		swapchain_note_shown(swapchain, present_id);
+	else
+		dispatch(swapchain, deadline);
 }
 
 static void close_window(struct swapchain *swapchain)
@@ -296,14 +313,19 @@ static void present(struct swapchain *swapchain, struct frame *frame,
 	struct wl_callback *refresh =
 		frame->mode == VK_PRESENT_MODE_FIFO_KHR ? wl_surface_frame(wayland->surface) : NULL;
 
-	if (refresh)
-		wl_callback_add_listener(refresh, &listener, wayland);
+	if (refresh) {
+		wl_callback_add_listener(refresh, &listener, swapchain);
+		wayland->refresh_deadline = clock_now() + REFRESH_TIMEOUT;
+		wayland->refresh_id = frame->present_id;
+	}
 	wayland->refresh = refresh;
 	wl_surface_attach(wayland->surface, wayland->buffers[frame - swapchain->frames], 0, 0);
 	damage(wayland->surface, frame->serial > 1 ? region : NULL);
 	wl_surface_commit(wayland->surface);
 	if (dl_wl_display_flush(wayland->compositor.display) < 0 && errno != EAGAIN)
 		swapchain_check(swapchain, VK_ERROR_SURFACE_LOST_KHR);
+	else if (!refresh)
+		swapchain_note_shown(swapchain, frame->present_id);
 }
 
 const struct window_system wayland_system = {
@@ -316,4 +338,5 @@ const struct window_system wayland_system = {
 	.close = close_window,
 	.present = present,
 	.collect = dispatch,
+	.await_shown = await_shown,
 };

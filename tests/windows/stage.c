@@ -5,10 +5,8 @@
 
 #include "image.h"
 
-void gpu_for_windows(struct gpu *gpu)
+static void gpu_with_extensions(struct gpu *gpu, void *features)
 {
-	VkPhysicalDeviceSwapchainMaintenance1FeaturesEXT features = { STYPE(
-		PHYSICAL_DEVICE_SWAPCHAIN_MAINTENANCE_1_FEATURES_EXT) };
 	struct gpu_options options = {
 		.instance_extensions =
 			(const char *[]){ "VK_KHR_surface", "VK_KHR_get_surface_capabilities2",
@@ -16,13 +14,29 @@ void gpu_for_windows(struct gpu *gpu)
 					  "VK_EXT_surface_maintenance1", window_extension, NULL },
 		.device_extensions =
 			(const char *[]){ "VK_KHR_swapchain", "VK_KHR_swapchain_mutable_format",
-					  "VK_KHR_incremental_present",
-					  "VK_EXT_swapchain_maintenance1", NULL },
-		.features = &features,
+					  "VK_KHR_incremental_present", "VK_KHR_present_id",
+					  "VK_KHR_present_wait", "VK_EXT_swapchain_maintenance1",
+					  NULL },
+		.features = features,
 	};
 
 	gpu_reopen(gpu, &options);
+}
+
+void gpu_for_windows(struct gpu *gpu)
+{
+	VkPhysicalDevicePresentIdFeaturesKHR id = { STYPE(
+		PHYSICAL_DEVICE_PRESENT_ID_FEATURES_KHR) };
+	VkPhysicalDevicePresentWaitFeaturesKHR wait = {
+		STYPE(PHYSICAL_DEVICE_PRESENT_WAIT_FEATURES_KHR), .pNext = &id
+	};
+	VkPhysicalDeviceSwapchainMaintenance1FeaturesEXT features = {
+		STYPE(PHYSICAL_DEVICE_SWAPCHAIN_MAINTENANCE_1_FEATURES_EXT), .pNext = &wait
+	};
+
+	gpu_with_extensions(gpu, &features);
 	assert_true(features.swapchainMaintenance1);
+	assert_true(id.presentId && wait.presentWait);
 }
 
 VkSurfaceCapabilitiesKHR stage_capabilities(const struct stage *stage)
@@ -196,6 +210,22 @@ VkResult stage_show(struct stage *stage, uint32_t picture)
 		return result;
 	stage_draw(stage, index, picture);
 	return stage_present(stage, index, NULL);
+}
+
+void stage_show_with_id(struct stage *stage, uint32_t picture, uint64_t id)
+{
+	VkPresentIdKHR ids = { STYPE(PRESENT_ID_KHR), .swapchainCount = 1, .pPresentIds = &id };
+	uint32_t index;
+
+	CHECK(stage_acquire(stage, &index));
+	stage_draw(stage, index, picture);
+	CHECK(stage_present(stage, index, &ids));
+}
+
+VkResult stage_await_id(const struct stage *stage, uint64_t id, uint64_t timeout)
+{
+	return DEVICE_CALL(stage->gpu, vkWaitForPresentKHR)(stage->gpu->device, stage->swapchain,
+							    id, timeout);
 }
 
 uint64_t nanoseconds(void)

@@ -39,7 +39,10 @@ VkResult stage_acquire(struct stage *stage, uint32_t *index);
 void stage_draw(struct stage *stage, uint32_t index, uint32_t picture);
 /* Waits for that semaphore. */
 VkResult stage_present(struct stage *stage, uint32_t index, const void *next);
-/* All three. Stops at an error. */
+/* Acquires, draws and presents a picture, with this present id. */
+void stage_show_with_id(struct stage *stage, uint32_t picture, uint64_t id);
+VkResult stage_await_id(const struct stage *stage, uint64_t id, uint64_t timeout);
+/* Acquires, draws and presents. Stops at an error. */
 VkResult stage_show(struct stage *stage, uint32_t picture);
 
 /* As 0xRRGGBB. Two pictures differ in every pixel. */

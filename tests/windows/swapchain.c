@@ -157,6 +157,60 @@ TEST(a_present_signals_its_fence)
 	stage_close(&stage);
 }
 
+TEST(a_wait_for_a_present_id_ends_with_that_frame_or_a_later_one)
+{
+	struct stage stage;
+	VkPresentModeKHR modes[16];
+
+	gpu_for_windows(gpu);
+	stage_open(&stage, gpu, SMALL);
+	for (uint32_t i = stage_modes(&stage, modes); i--;) {
+		stage.info.presentMode = modes[i];
+		stage_renew(&stage);
+		assert_result(stage_await_id(&stage, 1, 0), VK_TIMEOUT);
+		for (uint32_t id = 10; id <= 60; id += 10)
+			stage_show_with_id(&stage, id, id);
+		/* This one has no id, and may replace the last that has. */
+		stage_show_with_id(&stage, 70, 0);
+		assert_result(stage_await_id(&stage, 55, PATIENCE), VK_SUCCESS);
+		assert_result(stage_await_id(&stage, 60, 0), VK_SUCCESS);
+		assert_result(stage_await_id(&stage, 61, 20000000), VK_TIMEOUT);
+	}
+	stage_close(&stage);
+}
+
+struct waiter {
+	const struct stage *stage;
+	_Atomic VkResult result;
+};
+
+static void *await_third(void *argument)
+{
+	struct waiter *waiter = argument;
+
+	waiter->result = stage_await_id(waiter->stage, 3, PATIENCE);
+	return NULL;
+}
+
+TEST(a_thread_waits_for_a_present_that_has_yet_to_be_made)
+{
+	struct stage stage;
+	struct waiter waiter = { .stage = &stage, .result = VK_NOT_READY };
+	pthread_t thread;
+
+	gpu_for_windows(gpu);
+	stage_open(&stage, gpu, SMALL);
+	assert_int_equal(pthread_create(&thread, NULL, await_third, &waiter), 0);
+	for (uint32_t id = 1; id <= 3; id++) {
+		assert_result(waiter.result, VK_NOT_READY);
+		stage_show_with_id(&stage, id, id);
+		assert_result(stage_await_id(&stage, id, PATIENCE), VK_SUCCESS);
+	}
+	pthread_join(thread, NULL);
+	assert_result(waiter.result, VK_SUCCESS);
+	stage_close(&stage);
+}
+
 TEST(one_present_serves_two_swapchains_of_which_one_is_retired)
 {
 	struct stage stages[2];

@@ -117,6 +117,22 @@ int window_socket(struct window *window)
 	return xcb_get_file_descriptor(window->connection);
 }
 
+TEST(a_frame_is_in_the_window_when_the_wait_for_its_present_id_ends)
+{
+	struct stage stage;
+	uint32_t corner;
+
+	gpu_for_windows(gpu);
+	stage_open(&stage, gpu, SMALL);
+	for (uint32_t id = 1; id <= 5; id++) {
+		stage_show_with_id(&stage, id, id);
+		assert_result(stage_await_id(&stage, id, PATIENCE), VK_SUCCESS);
+		window_read(stage.window, (VkExtent2D){ 1, 1 }, &corner);
+		assert_int_equal(corner, picture_pixel(id, 0, 0));
+	}
+	stage_close(&stage);
+}
+
 TEST(a_resized_window_makes_the_swapchain_suboptimal)
 {
 	struct stage stage;

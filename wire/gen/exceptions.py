@@ -136,7 +136,7 @@ WINDOW = names("""
     vkGetPhysicalDeviceSurfacePresentModes vkGetPhysicalDevicePresentRectangles
     vkGetDeviceGroupPresentCapabilities vkGetDeviceGroupSurfacePresentModes
     vkCreateSwapchain vkDestroySwapchain vkGetSwapchainImages vkAcquireNextImage
-    vkAcquireNextImage2 vkReleaseSwapchainImages vkQueuePresent
+    vkAcquireNextImage2 vkReleaseSwapchainImages vkQueuePresent vkWaitForPresent
 """)
 
 # These use files, so they run with the thread's cancellation disabled. The others make system calls
@@ -187,6 +187,7 @@ LOCAL_STRUCTS = names("""
     VkPhysicalDeviceLayeredApiPropertiesListKHR
     VkImageSwapchainCreateInfo VkBindImageMemorySwapchainInfo
     VkPhysicalDeviceSwapchainMaintenance1Features
+    VkPhysicalDevicePresentIdFeatures VkPhysicalDevicePresentWaitFeatures
 """)
 
 # The member that stands for a union on the wire. Each is as large as its union.
