@@ -19,7 +19,9 @@ struct memory {
 	struct slab *slab; /* if it is a piece, at `offset` */
 	VkDeviceSize offset;
 	struct mapping mapping; /* if it is not */
+	VkDeviceSize size;
 	struct host_import import;
+	struct placed_view placed;
 };
 
 static struct mapping *mapping_of(struct memory *memory)
@@ -64,11 +66,25 @@ static VkMemoryPropertyFlags flags_of(const struct device *device, const VkMemor
 	return device->physical->memory.memoryTypes[info->memoryTypeIndex].propertyFlags;
 }
 
-/* A piece is aligned to its size. Pieces must not share a page of bufferImageGranularity. */
+static bool places_mappings(const struct device *device)
+{
+#ifdef VK_EXT_map_memory_placed
+	return device->enabled[EXTENSION_EXT_map_memory_placed];
+#else
+	return false;
+#endif
+}
+
+/*
+ * A piece is aligned to its size. Pieces must not share a page of bufferImageGranularity, nor one
+ * of the host's if the program may map them by themselves.
+ */
 static VkDeviceSize piece_size(const struct device *device, const VkMemoryAllocateInfo *info)
 {
-	return MAX(info->allocationSize,
-		   device->physical->properties.limits.bufferImageGranularity);
+	VkDeviceSize page = places_mappings(device) ? sysconf(_SC_PAGESIZE) : 1;
+
+	page = MAX(page, device->physical->properties.limits.bufferImageGranularity);
+	return MAX(info->allocationSize, page);
 }
 
 static bool fits_slab(const struct device *device, const VkMemoryAllocateInfo *info)
@@ -222,7 +238,7 @@ static VkResult allocate(struct device *device, struct memory *memory,
 		!memory->copied && flags_of(device, info) & VK_MEMORY_PROPERTY_HOST_VISIBLE_BIT;
 	memory->needs_sync =
 		!memory->copied && !(flags_of(device, info) & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT);
-	memory->mapping.size = info->allocationSize;
+	memory->size = memory->mapping.size = info->allocationSize;
 	if (imported)
 		return allocate_whole(memory, info, foreign);
 	/* There may be room for the allocation when there is none for a whole slab. */
@@ -234,12 +250,18 @@ static VkResult allocate(struct device *device, struct memory *memory,
 	return allocate_whole(memory, info, NULL);
 }
 
+static struct object *whole_of(struct memory *memory)
+{
+	return memory->slab ? &memory->slab->object : &memory->object;
+}
+
 /* The worker then closes its descriptor, of which it may have far fewer than allocations. */
 static VkResult open_mapping(struct device *device, struct memory *memory)
 {
-	struct object *whole = memory->slab ? &memory->slab->object : &memory->object;
+	struct object *whole = whole_of(memory);
 	struct mapping *mapping = mapping_of(memory);
-	bool tracked = memory->copied && !memory->always_copied;
+	/* Dirty pages are listed by address, so a write through a placed view would be missed. */
+	bool tracked = memory->copied && !memory->always_copied && !places_mappings(device);
 
 	lock_take(&device->slabs.lock);
 	bool is_new = !mapping->bytes;
@@ -269,7 +291,7 @@ static VkResult import_host(struct device *device, struct memory *memory,
 	if (vkfs_MapMemory(HANDLE(device), HANDLE(memory), 0, VK_WHOLE_SIZE, 0, &mapped))
 		return VK_ERROR_OUT_OF_HOST_MEMORY;
 	return host_import_start(&device->host_imports, &memory->import, from->pHostPointer, mapped,
-				 memory->mapping.size);
+				 memory->size);
 }
 
 static VkResult start_using(struct device *device, struct memory *memory,
@@ -317,6 +339,7 @@ void vkfs_FreeMemory(VkDevice device, VkDeviceMemory handle, const VkAllocationC
 	if (!memory)
 		return;
 	host_import_stop(&device_of(device)->host_imports, &memory->import);
+	placed_view_close(&memory->placed, false);
 	set_mapped(memory, false);
 	dirty_pages_untrack(&memory->mapping);
 	vkfs_send_FreeMemory(connection, device, handle, NULL);
@@ -357,20 +380,60 @@ void vkfs_UnmapMemory(VkDevice device, VkDeviceMemory handle)
 {
 	struct memory *memory = HANDLE(handle);
 
-	if (!memory || !memory->copied || memory->always_copied || memory->import.host)
+	if (!memory)
+		return;
+	placed_view_close(&memory->placed, false);
+	if (!memory->copied || memory->always_copied || memory->import.host)
 		return;
 	vkfs_send_WatchMemoryGPUFS(object_connection(device), handle, false);
 	set_mapped(memory, false);
 }
 
+#ifdef VK_EXT_map_memory_placed
+/* After the memory has been mapped in the usual way. */
+static VkResult place(VkDevice device, const VkMemoryMapInfoKHR *info, void **bytes)
+{
+	const VkMemoryMapPlacedInfoEXT *placed = CHAINED(info->pNext, MEMORY_MAP_PLACED_INFO_EXT);
+	struct memory *memory = HANDLE(info->memory);
+	struct placed_view view = { .address = placed ? placed->pPlacedAddress : NULL,
+				    .size = MIN(info->size, memory->size - info->offset) };
+	VkResult result = VK_ERROR_MEMORY_MAP_FAILED;
+
+	if (!view.address || !places_mappings(HANDLE(device)))
+		host_say(
+			"vkMapMemory2: a placed mapping needs VK_EXT_map_memory_placed, and an address");
+	else
+		result = placed_view_open(&view, mapping_of(memory), whole_of(memory),
+					  memory->offset + info->offset);
+	if (result == VK_SUCCESS)
+		memory->placed = view;
+	else
+		vkfs_UnmapMemory(device, info->memory);
+	*bytes = memory->placed.address;
+	return result;
+}
+#endif
+
 #ifdef VK_KHR_map_memory2
 VkResult vkfs_MapMemory2(VkDevice device, const VkMemoryMapInfoKHR *info, void **bytes)
 {
-	return vkfs_MapMemory(device, info->memory, info->offset, info->size, info->flags, bytes);
+	VkResult result =
+		vkfs_MapMemory(device, info->memory, info->offset, info->size, info->flags, bytes);
+
+#ifdef VK_EXT_map_memory_placed
+	if (result == VK_SUCCESS && info->flags & VK_MEMORY_MAP_PLACED_BIT_EXT)
+		result = place(device, info, bytes);
+#endif
+	return result;
 }
 
 VkResult vkfs_UnmapMemory2(VkDevice device, const VkMemoryUnmapInfoKHR *info)
 {
+#ifdef VK_EXT_map_memory_placed
+	if (placed_view_close(&((struct memory *)info->memory)->placed,
+			      info->flags & VK_MEMORY_UNMAP_RESERVE_BIT_EXT))
+		return VK_ERROR_MEMORY_MAP_FAILED;
+#endif
 	vkfs_UnmapMemory(device, info->memory);
 	return VK_SUCCESS;
 }

@@ -1,4 +1,6 @@
 /* What a physical device says of itself: the driver's answers, less what gpufs cannot carry. */
+#include <unistd.h>
+
 #include "libvkfs/api/device.h"
 #include "libvkfs/api/memory.h"
 
@@ -59,6 +61,13 @@ void vkfs_GetPhysicalDeviceProperties2(VkPhysicalDevice handle, VkPhysicalDevice
 		make_own(id->driverUUID);
 	if (core11)
 		make_own(core11->driverUUID);
+#ifdef VK_EXT_map_memory_placed
+	VkPhysicalDeviceMapMemoryPlacedPropertiesEXT *placed =
+		CHAINED(all->pNext, PHYSICAL_DEVICE_MAP_MEMORY_PLACED_PROPERTIES_EXT);
+
+	if (placed)
+		placed->minPlacedMemoryMapAlignment = sysconf(_SC_PAGESIZE);
+#endif
 }
 
 void vkfs_GetPhysicalDeviceMemoryProperties(VkPhysicalDevice handle,
@@ -96,7 +105,7 @@ bool features_drop_sparse(VkPhysicalDeviceFeatures *features)
 }
 
 /* Those of the extensions that libvkfs makes. */
-static void add_own_features(VkPhysicalDeviceFeatures2 *all)
+static void add_own_features(const struct physical *physical, VkPhysicalDeviceFeatures2 *all)
 {
 	VkPhysicalDeviceSwapchainMaintenance1FeaturesEXT *swapchain =
 		CHAINED(all->pNext, PHYSICAL_DEVICE_SWAPCHAIN_MAINTENANCE_1_FEATURES_EXT);
@@ -111,12 +120,21 @@ static void add_own_features(VkPhysicalDeviceFeatures2 *all)
 		id->presentId = true;
 	if (wait)
 		wait->presentWait = true;
+#ifdef VK_EXT_map_memory_placed
+	VkPhysicalDeviceMapMemoryPlacedFeaturesEXT *placed =
+		CHAINED(all->pNext, PHYSICAL_DEVICE_MAP_MEMORY_PLACED_FEATURES_EXT);
+
+	if (placed)
+		placed->memoryMapPlaced = placed->memoryMapRangePlaced =
+			placed->memoryUnmapReserve =
+				physical->offered[EXTENSION_EXT_map_memory_placed] != 0;
+#endif
 }
 
 void vkfs_GetPhysicalDeviceFeatures2(VkPhysicalDevice handle, VkPhysicalDeviceFeatures2 *all)
 {
 	vkfs_call_GetPhysicalDeviceFeatures2(physical_connection(handle), handle, all);
-	add_own_features(all);
+	add_own_features(HANDLE(handle), all);
 	features_drop_sparse(&all->features);
 #ifdef VK_VERSION_1_4
 	VkPhysicalDeviceVulkan14Features *core =

@@ -38,7 +38,10 @@ BY_HAND = frozenset().union(
     # libvkfs/api/raytracing.c does.
     names("VkAccelerationStructureBuildGeometryInfoKHR.dstAccelerationStructure"),
     # libvkfs/api/memory.c
-    names("VkMemoryPriorityAllocateInfoEXT vkSetDeviceMemoryPriorityEXT.memory"),
+    names("""
+        VkMemoryPriorityAllocateInfoEXT vkSetDeviceMemoryPriorityEXT.memory
+        VK_MEMORY_MAP_PLACED_BIT_EXT
+    """),
     # gpufs/worker/objects
     names("""
         VK_DESCRIPTOR_TYPE_MUTABLE_EXT VK_DESCRIPTOR_TYPE_ACCELERATION_STRUCTURE_KHR
@@ -179,7 +182,8 @@ BLOCKING = names("""
 LOCAL_STRUCTS = names("""
     VkBindMemoryStatus VkDevicePrivateDataCreateInfo
     VkDebugUtilsObjectNameInfoEXT VkDeviceGroupDeviceCreateInfo
-    VkImportMemoryHostPointerInfo
+    VkImportMemoryHostPointerInfo VkMemoryMapPlacedInfo
+    VkPhysicalDeviceMapMemoryPlacedFeatures VkPhysicalDeviceMapMemoryPlacedProperties
     VkImportMemoryFdInfoKHR VkExportMemoryAllocateInfo VkExportFenceCreateInfo
     VkExportSemaphoreCreateInfo VkExternalMemoryBufferCreateInfo VkExternalMemoryImageCreateInfo
     VkPhysicalDeviceExternalImageFormatInfo VkExternalImageFormatProperties

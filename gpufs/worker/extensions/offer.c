@@ -37,6 +37,9 @@ static const char *why_not(const struct wire_extension *extension)
 		return "it is newer than this build's headers";
 	if (strcmp(extension->name, VK_KHR_EXTERNAL_MEMORY_FD_EXTENSION_NAME) == 0)
 		return why_not_memory_fd();
+	if (strcmp(extension->name, "VK_EXT_map_memory_placed") == 0 &&
+	    !device_has_extension("VK_KHR_map_memory2"))
+		return "it needs VK_KHR_map_memory2";
 	return extension->reason;
 }
 

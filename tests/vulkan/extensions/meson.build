@@ -4,7 +4,7 @@ executable('statistics', 'statistics.c', dependencies: kit)
 if cmocka.found() and vulkan_version.version_compare('>= 1.4')
   executable(
     'extensions',
-    'core14.c', 'descriptors.c', 'hostcopy.c', 'matrices.c', 'rays.c', 'scene.c', 'shared.c',
+    'core14.c', 'descriptors.c', 'hostcopy.c', 'matrices.c', 'placed.c', 'rays.c', 'scene.c', 'shared.c',
     link_whole: suite,
     dependencies: [kit, cmocka],
   )
