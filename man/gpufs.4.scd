@@ -126,7 +126,8 @@ reports a bad file. Any other copy of the descriptor can still be written.
 *gpu*_N_*/info*
 	*name*; *type*, such as *discrete* or *cpu*; *engine*, *host* or *vfio*;
 	*driver*; *vulkan*; *sharing*; *id*, vendor and device; *memory*;
-	*maxgroups*; *uuid*. On the vfio engine also *pci* and *owner*.
+	*maxgroups*; *sparse*, which is *yes* if programs get sparse resources,
+	or *no:* and the reason; *uuid*. On the vfio engine also *pci* and *owner*.
 
 *gpu*_N_*/memory*
 	A line for each memory type: its index, its heap, its flags joined by

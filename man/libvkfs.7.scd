@@ -101,9 +101,12 @@ Vulkan's results carry no reason, so libvkfs prints one on standard error.
 The mount must be local. libvkfs shares memory with its worker, so it gets no
 device through sshfs.
 
-There are no sparse resources, no ray tracing and no
-VK_EXT_external_memory_host. It claims no Vulkan conformance. The file
-_docs/vulkan.md_ in the source lists the differences from the driver.
+There is no video, and a 32-bit program gets no device. Fences and semaphores do
+not pass as descriptors, nor memory as a dma-buf. Imported host memory is copied.
+_gpuN/extensions_ says what is withheld, and why.
+
+The *conformanceVersion* is the driver's own: gpufs itself is not certified. The
+file _docs/vulkan.md_ in the source lists the differences from the driver.
 
 # SEE ALSO
 

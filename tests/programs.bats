@@ -71,7 +71,7 @@ watch_cubes() {
 	done
 }
 
-# section NAME FILE: one block of vulkaninfo's text, less sparse resources, which gpufs lacks.
+# section NAME FILE: one block of vulkaninfo's text, less sparse resources, which tests/sparse.bats has.
 section() {
 	sed -n "/^$1:/,/^\$/p" "$2" | grep -Ev 'sparse|Residency'
 }

@@ -18,7 +18,7 @@ executable(
   'memory/block.c', 'memory/coherence.c', 'memory/external.c', 'memory/preinitialized.c',
   'memory/types.c', 'image/buffer_transfer.c', 'shell/host_copy.c', 'probe/trial.c',
   'memory/binding.c', 'memory/budget.c', 'memory/hostcopy.c', 'memory/memory.c',
-  'memory/shadow_copy.c', 'memory/sharing.c', 'memory/write_set.c',
+  'memory/shadow_copy.c', 'memory/sharing.c', 'memory/sparse.c', 'memory/write_set.c',
   'queue/device.c', 'queue/engine.c', 'queue/present.c', 'queue/queue.c', 'queue/submit.c',
   'queue/submit_thread.c',
   'queue/host_wait.c',

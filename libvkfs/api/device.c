@@ -110,7 +110,7 @@ VkResult vkfs_CreateDevice(VkPhysicalDevice parent, const VkDeviceCreateInfo *in
 		host_say(LIMIT_REACHED "a device has at most %d queues", RING_QUEUES);
 		return VK_ERROR_TOO_MANY_OBJECTS;
 	}
-	if (wants_sparse(info))
+	if (!physical->has_sparse && wants_sparse(info))
 		return VK_ERROR_FEATURE_NOT_PRESENT;
 	struct device *device =
 		host_new(&allocator, sizeof(*device) + queues * sizeof(struct queue),

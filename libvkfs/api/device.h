@@ -49,5 +49,5 @@ static inline void device_publish_writes(struct device *device)
 	dirty_pages_report(&device->dirty_pages);
 }
 
-/* gpufs has no sparse resources. Returns whether any of their features was set. */
+/* For a device with no sparse resources. Returns whether any of their features was set. */
 bool features_drop_sparse(VkPhysicalDeviceFeatures *features);

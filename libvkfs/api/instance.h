@@ -20,6 +20,7 @@ struct physical {
 	VkPhysicalDeviceProperties properties;
 	VkPhysicalDeviceMemoryProperties memory;
 	bool imports_memory; /* `info` says `sharing import` */
+	bool has_sparse; /* the driver has sparse resources, and they are offered */
 	uint32_t offered[EXTENSION_COUNT]; /* each one's version, or 0 */
 };
 

@@ -5,20 +5,20 @@
 #include "libvkfs/api/instance.h"
 #include "libvkfs/transport/call.h"
 
-static bool shares_by_import(const struct physical *physical)
+static void read_info(struct physical *physical)
 {
 	char path[PATH_MAX], line[320];
-	bool imports = false;
 
 	snprintf(path, sizeof(path), "%s/info", physical->directory);
 	FILE *info = fopen(path, "re");
 
 	if (!info)
-		return false;
-	while (fgets(line, sizeof(line), info))
-		imports |= strcmp(line, "sharing import\n") == 0;
+		return;
+	while (fgets(line, sizeof(line), info)) {
+		physical->imports_memory |= strcmp(line, "sharing import\n") == 0;
+		physical->has_sparse |= strcmp(line, "sparse yes\n") == 0;
+	}
 	fclose(info);
-	return imports;
 }
 
 /* The worker lists just those that are offered. */
@@ -53,6 +53,8 @@ static void read_properties(struct physical *physical)
 	snprintf(name, sizeof(name), "gpufs (%.240s)", properties->deviceName);
 	strncpy(properties->deviceName, name, sizeof(properties->deviceName));
 	properties->apiVersion = wire_capped_version(properties->apiVersion);
+	if (physical->has_sparse)
+		return;
 	properties->sparseProperties = (VkPhysicalDeviceSparseProperties){ 0 };
 	properties->limits.sparseAddressSpaceSize = 0;
 }
@@ -78,7 +80,7 @@ struct physical *physical_open(struct instance *instance, const char *directory)
 	physical->directory = memcpy(physical + 1, directory, strlen(directory) + 1);
 	physical->connection = connection;
 	lock_init(&physical->lock, LOCK_BLOCKING);
-	physical->imports_memory = shares_by_import(physical);
+	read_info(physical);
 	read_properties(physical);
 	VkResult result = read_extensions(physical);
 

@@ -87,6 +87,11 @@ void vkfs_GetPhysicalDeviceMemoryProperties2(VkPhysicalDevice handle,
 	vkfs_GetPhysicalDeviceMemoryProperties(handle, &all->memoryProperties);
 }
 
+static bool has_sparse(VkPhysicalDevice handle)
+{
+	return ((struct physical *)handle)->has_sparse;
+}
+
 bool features_drop_sparse(VkPhysicalDeviceFeatures *features)
 {
 	bool any = false;
@@ -135,7 +140,8 @@ void vkfs_GetPhysicalDeviceFeatures2(VkPhysicalDevice handle, VkPhysicalDeviceFe
 {
 	vkfs_call_GetPhysicalDeviceFeatures2(physical_connection(handle), handle, all);
 	add_own_features(HANDLE(handle), all);
-	features_drop_sparse(&all->features);
+	if (!has_sparse(handle))
+		features_drop_sparse(&all->features);
 #ifdef VK_VERSION_1_4
 	VkPhysicalDeviceVulkan14Features *core =
 		CHAINED(all->pNext, PHYSICAL_DEVICE_VULKAN_1_4_FEATURES);
@@ -169,7 +175,7 @@ static uint32_t read_families(VkPhysicalDevice handle, VkQueueFamilyProperties a
 	if (vkfs_call_GetPhysicalDeviceQueueFamilyProperties(physical_connection(handle), handle,
 							     &count, all))
 		return 0;
-	for (uint32_t i = 0; i < count; i++)
+	for (uint32_t i = 0; !has_sparse(handle) && i < count; i++)
 		all[i].queueFlags &= ~VK_QUEUE_SPARSE_BINDING_BIT;
 	while (count && !all[count - 1].queueFlags)
 		count--;
@@ -205,14 +211,20 @@ void vkfs_GetPhysicalDeviceSparseImageFormatProperties(VkPhysicalDevice handle, 
 						       VkImageTiling tiling, uint32_t *count,
 						       VkSparseImageFormatProperties *properties)
 {
-	*count = 0;
+	if (!has_sparse(handle) || vkfs_call_GetPhysicalDeviceSparseImageFormatProperties(
+					   physical_connection(handle), handle, format, type,
+					   samples, usage, tiling, count, properties))
+		*count = 0;
 }
 
 void vkfs_GetPhysicalDeviceSparseImageFormatProperties2(
 	VkPhysicalDevice handle, const VkPhysicalDeviceSparseImageFormatInfo2 *info,
 	uint32_t *count, VkSparseImageFormatProperties2 *properties)
 {
-	*count = 0;
+	if (!has_sparse(handle) ||
+	    vkfs_call_GetPhysicalDeviceSparseImageFormatProperties2(
+		    physical_connection(handle), handle, info, count, properties))
+		*count = 0;
 }
 
 static VkExternalMemoryProperties external_memory(VkPhysicalDevice handle,
@@ -249,7 +261,7 @@ VkResult vkfs_GetPhysicalDeviceImageFormatProperties2(VkPhysicalDevice handle,
 		external->externalMemoryProperties = external_memory(handle, type);
 	all->imageFormatProperties = (VkImageFormatProperties){ 0 };
 	/* A tiled image's bytes are not those that a mapping of its memory shows. */
-	if (info->flags & SPARSE_IMAGE ||
+	if ((info->flags & SPARSE_IMAGE && (type || !has_sparse(handle))) ||
 	    (type == HOST_ALLOCATION && info->tiling != VK_IMAGE_TILING_LINEAR) ||
 	    (type && !external_memory(handle, type).externalMemoryFeatures))
 		return VK_ERROR_FORMAT_NOT_SUPPORTED;
@@ -283,6 +295,8 @@ void vkfs_GetPhysicalDeviceExternalBufferProperties(VkPhysicalDevice handle,
 						    VkExternalBufferProperties *properties)
 {
 	properties->externalMemoryProperties = external_memory(handle, info->handleType);
+	if (info->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT)
+		properties->externalMemoryProperties.externalMemoryFeatures = 0;
 }
 
 void vkfs_GetPhysicalDeviceExternalFenceProperties(VkPhysicalDevice handle,

@@ -110,8 +110,7 @@ LOCAL = names("""
     vkEnumeratePhysicalDevices vkEnumeratePhysicalDeviceGroups vkGetPhysicalDeviceToolProperties
     vkGetPhysicalDeviceExternalBufferProperties vkGetPhysicalDeviceExternalFenceProperties
     vkGetPhysicalDeviceExternalSemaphoreProperties
-    vkGetPhysicalDeviceSparseImageFormatProperties vkGetPhysicalDeviceSparseImageFormatProperties2
-    vkGetDeviceQueue vkQueueWaitIdle vkDeviceWaitIdle vkQueueBindSparse
+    vkGetDeviceQueue vkQueueWaitIdle vkDeviceWaitIdle
     vkCreateFence vkDestroyFence vkResetFences vkGetFenceStatus vkWaitForFences
     vkGetSemaphoreCounterValue vkWaitSemaphores
     vkMapMemory vkUnmapMemory vkMapMemory2 vkUnmapMemory2 vkFlushMappedMemoryRanges
@@ -160,7 +159,7 @@ NO_REPLY = names("""
     vkCreateCommandPool vkResetCommandPool vkAllocateCommandBuffers vkBeginCommandBuffer
     vkEndCommandBuffer vkResetCommandBuffer vkResetDescriptorPool vkAllocateDescriptorSets
     vkFreeDescriptorSets vkQueueSubmit vkQueueSubmit2 vkSignalSemaphore vkSetEvent vkResetEvent
-    vkBindBufferMemory vkBindBufferMemory2 vkBindImageMemory vkBindImageMemory2
+    vkBindBufferMemory vkBindBufferMemory2 vkBindImageMemory vkBindImageMemory2 vkQueueBindSparse
     vkCreateSemaphore vkCreateEvent vkCreateBufferView vkCreateImageView vkCreateShaderModule
     vkCreateDescriptorSetLayout vkCreatePipelineLayout vkCreateFramebuffer vkCreateRenderPass
     vkCreateRenderPass2 vkCreateSamplerYcbcrConversion
@@ -169,7 +168,7 @@ NO_REPLY = names("""
 # The device or the system may be waiting for these, so the worker is woken at once.
 URGENT = names("""
     vkQueueSubmit vkQueueSubmit2 vkSignalSemaphore vkSetEvent vkResetEvent vkResetQueryPool
-    vkDestroyDevice
+    vkQueueBindSparse vkDestroyDevice
 """)
 
 # These may take long or block, so the worker runs them beside its decoder.

@@ -2,6 +2,7 @@
 #include <stdio.h>
 
 #include "gpufs/worker/memory/memory.h"
+#include "gpufs/worker/memory/sparse.h"
 #include "gpufs/worker/objects/layouts.h"
 
 /* A piece of a slab is aligned to its size, and is at least this large. */
@@ -11,20 +12,23 @@
 struct buffer_plan {
 	VkBufferCreateInfo plain, external;
 	VkExternalMemoryBufferCreateInfo link;
+	bool sparse;
 };
 
 struct image_plan {
 	VkImageCreateInfo plain, external;
 	VkExternalMemoryImageCreateInfo link;
+	bool sparse;
 };
 
 /* Each returns whether the resource is to be external. */
 static bool plan_buffer(struct buffer_plan *plan, const VkBufferCreateInfo *info)
 {
 	plan->plain = plan->external = *info;
+	plan->sparse = info->flags & VK_BUFFER_CREATE_SPARSE_BINDING_BIT;
 	plan->link = (VkExternalMemoryBufferCreateInfo){
 		VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_BUFFER_CREATE_INFO,
-		.handleTypes = sharing_handle_for_buffer(info)
+		.handleTypes = plan->sparse ? 0 : sharing_handle_for_buffer(info)
 	};
 	wire_chain_add(&plan->external, &plan->link);
 	return plan->link.handleTypes;
@@ -46,7 +50,8 @@ static bool plan_image(struct image_plan *plan, const VkImageCreateInfo *info)
 	plan->link = (VkExternalMemoryImageCreateInfo){
 		VK_STRUCTURE_TYPE_EXTERNAL_MEMORY_IMAGE_CREATE_INFO
 	};
-	if (info->tiling == VK_IMAGE_TILING_LINEAR || shares_tiled_images())
+	plan->sparse = info->flags & VK_IMAGE_CREATE_SPARSE_BINDING_BIT;
+	if (!plan->sparse && (info->tiling == VK_IMAGE_TILING_LINEAR || shares_tiled_images()))
 		plan->link.handleTypes = sharing_handle_for_image(&plan->plain);
 	wire_chain_add(&plan->external, &plan->link);
 	return plan->link.handleTypes;
@@ -124,6 +129,7 @@ static void handle_CreateBuffer(struct call *call)
 		buffer->usage = (VkBufferUsageFlags)wide->usage;
 #endif
 	buffer->placement.external = external;
+	buffer->placement.sparse = plan.sparse;
 	if (external && is_confined(&buffer->object) &&
 	    worker.vk->CreateBuffer(worker.device, &plan.plain, NULL, &plain) == VK_SUCCESS)
 		buffer->placement.plain_handle = plain;
@@ -146,6 +152,7 @@ static void handle_CreateImage(struct call *call)
 	image->made_readable = plan.plain.usage != image->info.usage;
 	image->info.pNext = image->info.pQueueFamilyIndices = NULL;
 	image->placement.external = external;
+	image->placement.sparse = plan.sparse;
 	if (external && !(image->info.flags & VK_IMAGE_CREATE_DISJOINT_BIT) &&
 	    is_confined(&image->object) &&
 	    worker.vk->CreateImage(worker.device, &plan.plain, NULL, &plain) == VK_SUCCESS)
@@ -213,6 +220,8 @@ static void offer_for(const struct object *resource, VkMemoryRequirements *needs
 	VkMemoryRequirements plain = handle ? needs_of(resource, handle) : *needs;
 
 	offer(needs, handle ? &plain : NULL);
+	if (placement_of(resource)->sparse)
+		needs->memoryTypeBits &= sparse_types();
 }
 
 VkMemoryRequirements resource_requirements(const struct object *resource)
@@ -267,6 +276,8 @@ static void handle_GetDeviceBufferMemoryRequirements(struct call *call)
 	offer_for_unmade(call, (const void **)&args->pInfo->pCreateInfo, &plan.plain,
 			 external ? &plan.external : NULL,
 			 &args->pMemoryRequirements->memoryRequirements);
+	if (plan.sparse)
+		args->pMemoryRequirements->memoryRequirements.memoryTypeBits &= sparse_types();
 }
 
 static void handle_GetDeviceImageMemoryRequirements(struct call *call)
@@ -279,6 +290,8 @@ static void handle_GetDeviceImageMemoryRequirements(struct call *call)
 	offer_for_unmade(call, (const void **)&args->pInfo->pCreateInfo, &plan.plain,
 			 external ? &plan.external : NULL,
 			 &args->pMemoryRequirements->memoryRequirements);
+	if (plan.sparse)
+		args->pMemoryRequirements->memoryRequirements.memoryTypeBits &= sparse_types();
 }
 
 void external_register(void)

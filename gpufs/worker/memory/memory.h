@@ -8,6 +8,7 @@ struct memory {
 	struct object object; /* the base of a piece is its slab */
 	VkDeviceSize size, offset;
 	bool is_slab;
+	bool backs_sparse; /* some of it has been bound to a sparse resource */
 	struct block block; /* unless it is a piece */
 	struct shadow_range range;
 };

@@ -38,11 +38,23 @@ static void add_memory(struct write_set *write_set, struct memory *memory, VkDev
 	write_set->items[write_set->count++] = object_hold(&memory->object);
 }
 
+static void add_unnamed_resources(struct write_set *write_set);
+
+static bool is_sparse(const struct object *object)
+{
+	if (object->wire.type == VK_OBJECT_TYPE_BUFFER)
+		return ((const struct buffer *)object)->placement.sparse;
+	return object->wire.type == VK_OBJECT_TYPE_IMAGE &&
+	       ((const struct image *)object)->placement.sparse;
+}
+
 /* Takes any object, or NULL. The size of an image is not known, so it reaches to the end. */
 static void add_resource(struct write_set *write_set, const struct object *object)
 {
 	while (object && object->base && object->base->wire.type != VK_OBJECT_TYPE_DEVICE_MEMORY)
 		object = object->base;
+	if (object && is_sparse(object))
+		add_unnamed_resources(write_set);
 	if (!object || !object->base)
 		return;
 	struct memory *memory = (struct memory *)object->base;
@@ -104,8 +116,9 @@ static bool uses_addresses(const struct object *object)
 }
 
 /*
- * Work can write these with no command or set that names them: a buffer by its address, and a
- * storage image through a descriptor buffer. The host can read only a linear image.
+ * Work can write these with no command or set that names them: a buffer by its address, a
+ * storage image through a descriptor buffer, and memory through a sparse resource. The host can
+ * read only a linear image.
  */
 static void add_unnamed_resources(struct write_set *write_set)
 {
@@ -120,6 +133,18 @@ static void add_unnamed_resources(struct write_set *write_set)
 		if (image->info.tiling == VK_IMAGE_TILING_LINEAR &&
 		    image->info.usage & VK_IMAGE_USAGE_STORAGE_BIT)
 			add_resource(write_set, &image->object);
+	LIST_EACH (struct memory, memory, objects_in(CONTEXT_MEMORY), object.siblings)
+		if (memory->backs_sparse)
+			add_memory(write_set, memory, 0, memory->size);
+}
+
+void write_sets_note_sparse_bind(struct memory *memory)
+{
+	if (sets_with_addresses && !memory->backs_sparse) {
+		memory_block(memory)->device_wrote = true;
+		shadow_range_add_writer(&memory->range, memory->offset, memory->size, true);
+	}
+	memory->backs_sparse = true;
 }
 
 void write_sets_note_bind(const struct buffer *buffer)

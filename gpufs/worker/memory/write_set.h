@@ -11,7 +11,7 @@ struct write_set {
 	struct memory **items;
 	size_t count, capacity;
 	uint64_t serial;
-	bool has_addresses; /* it has every buffer that has a device address */
+	bool has_addresses; /* it has all that work can write without naming it */
 };
 
 struct buffer;
@@ -22,3 +22,5 @@ void write_set_add(struct write_set *write_set, const struct cmdbuf *cmdbuf);
 void write_set_clear(struct write_set *write_set);
 /* Pending work may reach a buffer that is bound after it. That then counts as written for good. */
 void write_sets_note_bind(const struct buffer *buffer);
+/* The same, for memory that is bound to a sparse resource. */
+void write_sets_note_sparse_bind(struct memory *memory);

@@ -6,6 +6,7 @@
 /* Which memory a buffer or an image can lie in. */
 struct placement {
 	bool external; /* it was made so that it can lie in external memory */
+	bool sparse; /* then it has no base */
 	/*
 	 * Some drivers allow an external resource only in the types that can be external. Then a
 	 * plain one is made too, and the first bind keeps the one that fits.

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "gpufs/worker/extensions/offer.h"
+#include "gpufs/worker/memory/sparse.h"
 #include "gpufs/worker/probe/trial.h"
 #include "gpufs/worker/queue/engine.h"
 
@@ -19,6 +20,7 @@ static void describe(FILE *out)
 	VkPhysicalDeviceProperties *device = &worker.properties;
 	const uint32_t *groups = device->limits.maxComputeWorkGroupCount;
 	uint32_t version = device->apiVersion;
+	const char *no_sparse = sparse_why_not();
 	VkDeviceSize memory = 0;
 
 	if (version >= VK_API_VERSION_1_2)
@@ -37,6 +39,7 @@ static void describe(FILE *out)
 		sharing_names[worker.sharing]);
 	fprintf(out, "id %04x:%04x\nmemory %lu\nmaxgroups %u %u %u\n", device->vendorID,
 		device->deviceID, memory, groups[0], groups[1], groups[2]);
+	fprintf(out, "sparse %s%s\n", no_sparse ? "no: " : "yes", no_sparse ?: "");
 	fputs("uuid ", out);
 	for (size_t i = 0; i < VK_UUID_SIZE; i++)
 		fprintf(out, "%02x", ids.deviceUUID[i]);

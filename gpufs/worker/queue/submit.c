@@ -1,6 +1,7 @@
 /* Checks a submission, notes what its batches hold, await and signal, and sends it to the driver.
  */
 #include "gpufs/worker/memory/memory.h"
+#include "gpufs/worker/memory/sparse.h"
 #include "gpufs/worker/objects/account.h"
 #include "gpufs/worker/objects/label.h"
 #include "gpufs/worker/objects/layouts.h"
@@ -143,14 +144,28 @@ static void fill_from_2(struct call *call, struct queue *queue, struct batch *ba
 			   signals[i].value);
 }
 
+/* To the queue, a batch of sparse binds is one with the same semaphores and no commands. */
+static VkSubmitInfo semaphores_of(const VkBindSparseInfo *info)
+{
+	return (VkSubmitInfo){ .pNext = info->pNext,
+			       .waitSemaphoreCount = info->waitSemaphoreCount,
+			       .pWaitSemaphores = info->pWaitSemaphores,
+			       .signalSemaphoreCount = info->signalSemaphoreCount,
+			       .pSignalSemaphores = info->pSignalSemaphores };
+}
+
 static uint32_t count_batches(const struct call *call)
 {
+	if (call->number == WIRE_QueueBindSparse)
+		return call->args.QueueBindSparse.bindInfoCount;
 	return call->number == WIRE_QueueSubmit ? call->args.QueueSubmit.submitCount
 						: call->args.QueueSubmit2.submitCount;
 }
 
 static bool first_batch_waits(const struct call *call)
 {
+	if (call->number == WIRE_QueueBindSparse)
+		return call->args.QueueBindSparse.pBindInfo->waitSemaphoreCount;
 	return call->number == WIRE_QueueSubmit
 		       ? call->args.QueueSubmit.pSubmits->waitSemaphoreCount
 		       : call->args.QueueSubmit2.pSubmits->waitSemaphoreInfoCount;
@@ -190,10 +205,15 @@ static void add_to_queue(struct call *call, struct queue *queue, struct batch *b
 	list_append(&queue->in_flight, &batch->in_flight);
 	if (batch->is_empty)
 		return;
-	if (call->number == WIRE_QueueSubmit)
+	if (call->number == WIRE_QueueSubmit) {
 		fill_from_1(call, queue, batch, &call->args.QueueSubmit.pSubmits[index]);
-	else
+	} else if (call->number == WIRE_QueueSubmit2) {
 		fill_from_2(call, queue, batch, &call->args.QueueSubmit2.pSubmits[index]);
+	} else {
+		VkSubmitInfo info = semaphores_of(&call->args.QueueBindSparse.pBindInfo[index]);
+
+		fill_from_1(call, queue, batch, &info);
+	}
 }
 
 /* Mesa's vkQueueSubmit returns only when the signal of each binary semaphore is on its way. */
@@ -209,12 +229,16 @@ static bool batch_send(const struct batch *batch, struct call *call, uint32_t in
 {
 	struct wire_QueueSubmit *one = &call->args.QueueSubmit;
 	struct wire_QueueSubmit2 *two = &call->args.QueueSubmit2;
+	struct wire_QueueBindSparse *sparse = &call->args.QueueBindSparse;
 
 	if (batch->is_empty)
 		return true;
 	if (call->number == WIRE_QueueSubmit)
 		call->args.result =
 			worker.vk->QueueSubmit(one->queue, 1, &one->pSubmits[index], batch->fence);
+	else if (call->number == WIRE_QueueBindSparse)
+		call->args.result = worker.vk->QueueBindSparse(
+			sparse->queue, 1, &sparse->pBindInfo[index], batch->fence);
 	else if (worker.vk->QueueSubmit2)
 		call->args.result =
 			worker.vk->QueueSubmit2(two->queue, 1, &two->pSubmits[index], batch->fence);
@@ -279,6 +303,14 @@ static void submit(struct call *call)
 	batches_send_rest(queue, first->next, call, 1);
 }
 
+static void handle_QueueBindSparse(struct call *call)
+{
+	if (!sparse_binds_accept(call))
+		return;
+	sparse_binds_translate(call);
+	submit(call);
+}
+
 void submit_register(void)
 {
 	*class_of(VK_OBJECT_TYPE_SEMAPHORE) =
@@ -287,6 +319,7 @@ void submit_register(void)
 				       .destroy = DESTROY(Semaphore),
 				       .destroy_deferred = true };
 	SET_HANDLER(CreateSemaphore);
+	SET_HANDLER(QueueBindSparse);
 	call_set_handler(WIRE_QueueSubmit, submit);
 	call_set_handler(WIRE_QueueSubmit2, submit);
 }

@@ -1,6 +1,8 @@
 /* Makes submissions on a thread of its own, in the order in which they came. */
 #include "gpufs/worker/queue/submit_thread.h"
 
+#include "gpufs/worker/memory/sparse.h"
+
 struct deferred_submit {
 	struct list link;
 	struct queue *queue;
@@ -54,6 +56,8 @@ void submit_thread_add(struct queue *queue, struct batch *first, const struct ca
 	deferred->first = first;
 	if (!call_decode(&deferred->call, call->bytes, call->size))
 		worker_die("%s: %s", call->command->name, deferred->call.fault.text);
+	if (call->number == WIRE_QueueBindSparse)
+		sparse_binds_translate(&deferred->call);
 	if (!submit_thread.sent++) {
 		worker_start_thread(&thread, "gpufs-submit", run_submits, NULL);
 		pthread_detach(thread);

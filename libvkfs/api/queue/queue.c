@@ -2,7 +2,7 @@
 #include "libvkfs/api/queue/sync.h"
 #include "libvkfs/api/queue/waits.h"
 
-/* Lets one loop serve vkQueueSubmit and vkQueueSubmit2. */
+/* Lets one loop serve vkQueueSubmit, vkQueueSubmit2 and vkQueueBindSparse. */
 struct submit_version {
 	size_t batch_size;
 	const void *(*drop_acquired)(struct scratch *scratch, uint32_t count, const void *batches);
@@ -62,6 +62,30 @@ static VkResult send_2(VkQueue queue, uint32_t count, const void *batches)
 {
 	return vkfs_send_QueueSubmit2(object_connection(queue), queue, count, batches,
 				      VK_NULL_HANDLE);
+}
+
+static uint32_t count_in_sparse(const void *batch, bool signals)
+{
+	const VkBindSparseInfo *info = batch;
+
+	return signals ? info->signalSemaphoreCount : info->waitSemaphoreCount;
+}
+
+static struct semaphore *semaphore_in_sparse(const void *batch, bool signals, uint32_t i,
+					     uint64_t *value)
+{
+	const VkBindSparseInfo *info = batch;
+	VkSubmitInfo alike = { .pNext = info->pNext,
+			       .pWaitSemaphores = info->pWaitSemaphores,
+			       .pSignalSemaphores = info->pSignalSemaphores };
+
+	return semaphore_in_1(&alike, signals, i, value);
+}
+
+static VkResult send_sparse(VkQueue queue, uint32_t count, const void *batches)
+{
+	return vkfs_send_QueueBindSparse(object_connection(queue), queue, count, batches,
+					 VK_NULL_HANDLE);
 }
 
 enum outcome {
@@ -175,11 +199,16 @@ VkResult vkfs_QueueSubmit2(VkQueue queue, uint32_t count, const VkSubmitInfo2 *b
 	return submit(HANDLE(queue), &version, count, (const char *)batches, HANDLE(fence));
 }
 
-/* No queue has VK_QUEUE_SPARSE_BINDING_BIT, so no valid program comes here. */
-VkResult vkfs_QueueBindSparse(VkQueue queue, uint32_t count, const VkBindSparseInfo *info,
+VkResult vkfs_QueueBindSparse(VkQueue queue, uint32_t count, const VkBindSparseInfo *batches,
 			      VkFence fence)
 {
-	return VK_ERROR_FEATURE_NOT_PRESENT;
+	static const struct submit_version version = { .batch_size = sizeof(*batches),
+						       .drop_acquired = waits_drop_acquired_sparse,
+						       .count = count_in_sparse,
+						       .semaphore = semaphore_in_sparse,
+						       .send = send_sparse };
+
+	return submit(HANDLE(queue), &version, count, (const char *)batches, HANDLE(fence));
 }
 
 VkResult vkfs_QueueWaitIdle(VkQueue handle)

@@ -70,3 +70,28 @@ const void *waits_drop_acquired2(struct scratch *scratch, uint32_t count, const 
 				drop2(scratch, &copy[i], wait);
 	return copy ?: batches;
 }
+
+static void drop_sparse(struct scratch *scratch, VkBindSparseInfo *batch, uint32_t index)
+{
+	batch->pNext = scratch_chain(scratch, batch->pNext);
+	VkTimelineSemaphoreSubmitInfo *values =
+		CHAINED(batch->pNext, TIMELINE_SEMAPHORE_SUBMIT_INFO);
+
+	((struct semaphore *)batch->pWaitSemaphores[index])->acquired = false;
+	DROP(scratch, batch->pWaitSemaphores, batch->waitSemaphoreCount, index);
+	if (values)
+		DROP(scratch, values->pWaitSemaphoreValues, values->waitSemaphoreValueCount, index);
+}
+
+const void *waits_drop_acquired_sparse(struct scratch *scratch, uint32_t count, const void *infos)
+{
+	const VkBindSparseInfo *batches = infos;
+	VkBindSparseInfo *copy = NULL;
+
+	for (uint32_t i = 0; i < count; i++)
+		for (uint32_t wait = batches[i].waitSemaphoreCount; wait--;)
+			if (is_acquired(batches[i].pWaitSemaphores[wait]) &&
+			    (copy || (copy = SCRATCH_COPY(scratch, batches, count))))
+				drop_sparse(scratch, &copy[i], wait);
+	return copy ?: batches;
+}

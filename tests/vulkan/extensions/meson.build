@@ -9,3 +9,8 @@ if cmocka.found() and vulkan_version.version_compare('>= 1.4')
     dependencies: [kit, cmocka],
   )
 endif
+
+# It needs a mount on which sparse resources are offered.
+if cmocka.found()
+  executable('sparse', 'sparse.c', link_whole: suite, dependencies: [kit, cmocka])
+endif
