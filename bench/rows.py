@@ -4,6 +4,7 @@ import filecmp
 import os
 import shutil
 import subprocess
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -17,7 +18,8 @@ from samples import Sample, time_command, time_workload
 
 Measure = Callable[[Driver], Sample]
 
-ADD_SHADER = Path(__file__).resolve().parent.parent / "tests/vulkan/shaders/add.comp"
+TESTS = Path(__file__).resolve().parent.parent / "tests"
+ADD_SHADER = TESTS / "vulkan/shaders/add.comp"
 COPY_MIB = 256
 
 
@@ -121,6 +123,30 @@ def gblur(build: Path) -> AbstractContextManager[Measure]:
     return nullcontext(lambda driver: time_command(driver, command.split()))
 
 
+@contextmanager
+def llama(build: Path) -> Iterator[Measure]:
+    def run(driver: Driver) -> Sample:
+        # llama.cpp takes a CPU device only if it is named.
+        return time_command(driver, command, GGML_VK_VISIBLE_DEVICES="0")
+
+    def measure(driver: Driver) -> Sample:
+        # The first run fills the driver's cache of shaders.
+        if driver.name not in warm:
+            warm.add(driver.name)
+            run(driver)
+        return run(driver)
+
+    warm: set[str] = set()
+    program = build.parent / "llama/bin/llama-bench"
+    if not program.exists():
+        raise Failure("llama.cpp is missing; it comes from conda-forge, with micromamba")
+    with tempfile.NamedTemporaryFile(suffix=".gguf") as model:
+        subprocess.run([sys.executable, TESTS / "programs/random_model.py", model.name], check=True)
+        command = [str(program), "--model", model.name,
+                   *"--threads 1 --n-prompt 64 --n-gen 128 --repetitions 3".split()]
+        yield measure
+
+
 ROWS = [
     workload("start", "instance and device start", 1.25),
     workload("empty", "empty submit and fence wait", 1.25),
@@ -136,6 +162,7 @@ ROWS = [
     workload("job", "a compute job of about 20 ms", 1.03),
     Row("glmark2", "glmark2 on Zink, 600 frames", 1.1, glmark2, runs=3),
     Row("gblur", "ffmpeg's gblur_vulkan, 8 frames", 1.1, gblur, runs=3),
+    Row("llama", "llama-bench: 64 tokens read and 128 made, 3 times", 1.05, llama, runs=3),
     Row("crowd", "small submits from 8 programs, all on 2 cores", 1.25, partial(crowded, 8, 2), 3),
     Row("pinned", "small submits from one program, all on 1 core", 1.25, partial(crowded, 1, 1), 5),
     Row("run", "echo run > ctl, against a direct small submit", 6, shell_run, 5, shell=True),

@@ -1,6 +1,9 @@
 # shellcheck shell=bash
 # Gets packages that are newer than this system's, without installing them.
 
+# shellcheck disable=SC2034 # for the tests and the benchmark
+LLAMA_PACKAGE='llama.cpp=9222=cpu*'
+
 debian_mirror() {
 	# shellcheck disable=SC2016 # apt expands these
 	apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' 'Created-By: Packages' | sed -n 1p

@@ -5,7 +5,7 @@ load conda
 load lavapipe
 
 setup_file() {
-	need_conda llama 'llama.cpp=9222=cpu*'
+	need_conda llama "$LLAMA_PACKAGE"
 	mount_new_lavapipe
 	# Its "cpu" build has the Vulkan backend, which takes a CPU device only if told to.
 	export PATH=$PATH:$TOP/build/llama/bin GGML_VK_VISIBLE_DEVICES=0 MODEL=$BATS_FILE_TMPDIR/random.gguf
