@@ -93,15 +93,17 @@ print(listener.recv(99).decode())' "$address" "$GPUFS/gpu0/info"
 	send "$CONTEXTS/a/ctl" kill
 	kill -HUP "$journaled"
 	eventually grep -q 'GPUs again' "$GPUFS.log"
+	eventually grep -q 'limits again' "$GPUFS.log"
 	echo nonsense >"$OPEN/limits"
 	kill -HUP "$journaled"
 	eventually grep -q stay "$GPUFS.log"
 	run cat "$GPUFS.log"
 	assert_line -n 0 "<6>serving 1 GPU on $GPUFS"
 	assert_line -n 1 "<5>user $ALICE, gpu0/ctx/a (mkdir) is lost: the context was killed"
-	assert_line -n 2 '<6>read the limits again'
-	assert_line -n 3 '<6>looked for GPUs again, and found 0 more'
-	assert_line -n 4 --regexp '^<4>the limits stay as they were: .*line 1'
+	# Two threads answer a SIGHUP, in either order.
+	assert_line '<6>read the limits again'
+	assert_line '<6>looked for GPUs again, and found 0 more'
+	assert_line --regexp '^<4>the limits stay as they were: .*line 1'
 }
 
 @test "elsewhere routine events are logged only on request" {
