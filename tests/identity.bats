@@ -49,6 +49,8 @@ instances() {
 @test "the shell can name a program too, until its context is in use" {
 	standin_mount generic "$GPUFS"
 	enter_context
+	run cat ctl
+	assert_line --partial 'program [application=NAME]'
 	refused ctl 'program executable=../x' 'Invalid argument' 'a name, without its folder'
 	refused ctl "program engine=$(printf 'x%.0s' {1..256})" 'too long' 'at most 255 bytes'
 	refused ctl $'program engine=\e' 'Invalid argument' 'must be printable'

@@ -109,16 +109,6 @@ static bool names_program(const struct request *request, const char *data)
 	       message_is(data, PROGRAM_VERB);
 }
 
-static bool serve_message(struct operation *op)
-{
-	static const struct verb verbs[] = { { PROGRAM_VERB, PROGRAM_USAGE, context_ctl_program },
-					     { 0 } };
-
-	if (worker.lost || !names_program(op->request, op->data))
-		return serve_ctl(op);
-	return message_run(verbs, op->data, NULL, &op->fault);
-}
-
 static bool (*const servers[REQUEST_OPS])(struct operation *op) = {
 	[REQUEST_LOOKUP] = serve_lookup,     [REQUEST_GETATTR] = serve_getattr,
 	[REQUEST_SETATTR] = serve_setattr,   [REQUEST_MKDIR] = serve_make,
@@ -126,7 +116,7 @@ static bool (*const servers[REQUEST_OPS])(struct operation *op) = {
 	[REQUEST_RENAME] = serve_rename,     [REQUEST_LIST] = serve_list,
 	[REQUEST_OPEN] = serve_open,	     [REQUEST_READ] = serve_read,
 	[REQUEST_WRITE] = serve_write,	     [REQUEST_COMMIT] = serve_commit,
-	[REQUEST_RELEASE] = serve_release,   [REQUEST_CTL] = serve_message,
+	[REQUEST_RELEASE] = serve_release,   [REQUEST_CTL] = serve_ctl,
 	[REQUEST_COUNTERS] = serve_counters, [REQUEST_CANCEL] = serve_cancel,
 	[REQUEST_LISTEN] = serve_listen,
 };

@@ -1,6 +1,7 @@
 /* The tables of the files in each object's directory. */
 #include "gpufs/worker/tree/view.h"
 
+#include "gpufs/common/application.h"
 #include "gpufs/worker/memory/memory.h"
 #include "gpufs/worker/objects/pipeline.h"
 #include "gpufs/worker/script/script.h"
@@ -18,6 +19,7 @@ const struct verb context_verbs[] = {
 	{ "write", "MEMORY OFFSET hex:BYTES", context_ctl_write },
 	SCRIPT_VERB("vkNAME"),
 	{ TRACE_VERB, "VERSION", context_ctl_trace },
+	{ PROGRAM_VERB, PROGRAM_USAGE, context_ctl_program },
 	{ "attach", "[strict]", context_ctl_attach },
 	{ 0 },
 };
