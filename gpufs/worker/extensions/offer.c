@@ -5,19 +5,6 @@
 #include "gpufs/worker/objects/call.h"
 #include "wire/extensions.h"
 
-/* The caller frees them. */
-static VkExtensionProperties *driver_extensions(uint32_t *count)
-{
-	VkPhysicalDevice physical = worker.engine->physical;
-
-	*count = 0;
-	worker.vk->EnumerateDeviceExtensionProperties(physical, NULL, count, NULL);
-	VkExtensionProperties *all = NEW(VkExtensionProperties, *count);
-
-	worker.vk->EnumerateDeviceExtensionProperties(physical, NULL, count, all);
-	return all;
-}
-
 /* Memory goes to other contexts as a memfd, which only mappable memory has. */
 static const char *why_not_memory_fd(void)
 {

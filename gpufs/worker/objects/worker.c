@@ -27,16 +27,24 @@ void worker_use_engine(struct engine *engine)
 	worker.properties.apiVersion = wire_capped_version(worker.properties.apiVersion);
 }
 
-bool device_has_extension(const char *name)
+VkExtensionProperties *driver_extensions(uint32_t *count)
 {
 	VkPhysicalDevice physical = worker.engine->physical;
-	uint32_t count = 0;
+
+	*count = 0;
+	worker.vk->EnumerateDeviceExtensionProperties(physical, NULL, count, NULL);
+	VkExtensionProperties *all = NEW(VkExtensionProperties, *count);
+
+	worker.vk->EnumerateDeviceExtensionProperties(physical, NULL, count, all);
+	return all;
+}
+
+bool device_has_extension(const char *name)
+{
+	uint32_t count;
+	VkExtensionProperties *offered = driver_extensions(&count);
 	bool found = false;
 
-	worker.vk->EnumerateDeviceExtensionProperties(physical, NULL, &count, NULL);
-	VkExtensionProperties *offered = NEW(VkExtensionProperties, count);
-
-	worker.vk->EnumerateDeviceExtensionProperties(physical, NULL, &count, offered);
 	for (uint32_t i = 0; i < count; i++)
 		found |= strcmp(offered[i].extensionName, name) == 0;
 	free(offered);

@@ -45,6 +45,8 @@ extern struct worker worker;
 /* Reads what the engine's device is. */
 void worker_use_engine(struct engine *engine);
 bool device_has_extension(const char *name);
+/* The caller frees them. */
+VkExtensionProperties *driver_extensions(uint32_t *count);
 
 /* Loses the device, from any thread, and tells the daemon and the program. */
 COLD void worker_lose(const char *format, ...) PRINTF(1);

@@ -14,22 +14,6 @@
 static bool enabled;
 static VkBuffer predicate; /* of the dispatch that is being recorded */
 
-static bool driver_has(const char *name)
-{
-	VkPhysicalDevice physical = worker.engine->physical;
-	uint32_t count = 0;
-	bool found = false;
-
-	worker.vk->EnumerateDeviceExtensionProperties(physical, NULL, &count, NULL);
-	VkExtensionProperties *offered = NEW(VkExtensionProperties, count);
-
-	worker.vk->EnumerateDeviceExtensionProperties(physical, NULL, &count, offered);
-	for (uint32_t i = 0; i < count; i++)
-		found |= strcmp(offered[i].extensionName, name) == 0;
-	free(offered);
-	return found;
-}
-
 /* An engine that mirrors memory would not pass the word on while the device works. */
 void stoppable_enable(VkDeviceCreateInfo *info)
 {
@@ -39,7 +23,7 @@ void stoppable_enable(VkDeviceCreateInfo *info)
 		.conditionalRendering = true
 	};
 
-	enabled = !worker.engine->mirror && driver_has(name);
+	enabled = !worker.engine->mirror && device_has_extension(name);
 	if (!enabled)
 		return;
 	feature.pNext = (void *)info->pNext;
