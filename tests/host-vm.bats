@@ -62,10 +62,11 @@ suites_pass() {
 	suites_pass node compute graphics memory
 }
 
-# It sets an event while the driver is blocked in vkQueueSubmit. See docs/drivers.md.
-@test "the sync suite passes on the render node; KNOWN FAILURE: one of its tests" {
+# That test's vkSetEvent races with a submission that blocks Venus's server. See docs/drivers.md.
+@test "the sync suite passes on the render node; KNOWN FAILURE: one of its tests, at times" {
+	local racing=a_submission_that_blocks_in_the_driver_holds_up_no_other_call
 	step node-sync
 	assert_line --regexp '^\[  PASSED  \] [1-9][0-9]+ test'
-	assert_line '[  FAILED  ] 1 test(s), listed below:'
-	assert_line '[  FAILED  ] a_submission_that_blocks_in_the_driver_holds_up_no_other_call'
+	assert_equal "$(sed -n "/ $racing\$/d; /^\[  FAILED  \] [a-z]/p" <<<"$output")" ''
+	((status == 0)) || echo "# $racing failed" >&3
 }
