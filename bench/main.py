@@ -18,11 +18,14 @@ from rows import ROWS, Row
 from samples import Sample
 from venus import VENUS_ROWS, venus
 
-NAMES = [row.name for row in ROWS] + list(FOOTPRINTS) + list(LOADS)
+# Debian 12's lavapipe has no cooperative matrices, so these run on conda-forge's.
+NEW_LAVAPIPE_NAMES = ["llama"]
+TIMED_NAMES = [row.name for row in ROWS if row.name not in NEW_LAVAPIPE_NAMES]
+NAMES = TIMED_NAMES + list(FOOTPRINTS) + list(LOADS)
 GUEST_NAMES = [f"vfio-{name}" for name in guest.TARGETS]
 VENUS_NAMES = [f"venus-{name}" for name in VENUS_ROWS]
-GROUPS = {"times": [row.name for row in ROWS], "venus": VENUS_NAMES, "vfio": GUEST_NAMES}
-ALL_NAMES = NAMES + list(RADV_ROWS) + VENUS_NAMES + GUEST_NAMES
+GROUPS = {"times": TIMED_NAMES, "venus": VENUS_NAMES, "vfio": GUEST_NAMES}
+ALL_NAMES = NAMES + NEW_LAVAPIPE_NAMES + list(RADV_ROWS) + VENUS_NAMES + GUEST_NAMES
 GUEST_RUNS = 3
 TOP = Path(__file__).resolve().parent.parent
 
@@ -105,6 +108,14 @@ def run_here(arguments: argparse.Namespace, chosen: list[str]) -> bool:
     return all(measured)
 
 
+def run_on_new_lavapipe(arguments: argparse.Namespace, chosen: list[str]) -> bool:
+    manifests = (TOP / "build/lavapipe").glob("share/vulkan/icd.d/lvp_icd*.json")
+    if not (manifest := arguments.icd or next(manifests, None)):
+        print(f"{' '.join(chosen)}: failed: lavapipe 26 is missing; it comes with micromamba")
+        return False
+    return run_here(argparse.Namespace(**{**vars(arguments), "icd": manifest}), chosen)
+
+
 def run_on_radv(arguments: argparse.Namespace, chosen: list[str]) -> bool:
     return all([print_row(name, RADV_ROWS[name](arguments.build, arguments.options))
                 for name in chosen])
@@ -131,7 +142,8 @@ def run_in_guest(arguments: argparse.Namespace, chosen: list[str]) -> bool:
 
 def run(arguments: argparse.Namespace) -> bool:
     succeeded = True
-    for runner, names in ((run_here, NAMES), (run_on_radv, list(RADV_ROWS)),
+    for runner, names in ((run_here, NAMES), (run_on_new_lavapipe, NEW_LAVAPIPE_NAMES),
+                          (run_on_radv, list(RADV_ROWS)),
                           (run_with_venus, VENUS_NAMES), (run_in_guest, GUEST_NAMES)):
         if chosen := [name for name in dict.fromkeys(arguments.rows) if name in names]:
             succeeded &= runner(arguments, chosen)

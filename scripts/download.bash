@@ -2,7 +2,7 @@
 # Gets packages that are newer than this system's, without installing them.
 
 # shellcheck disable=SC2034 # for the tests and the benchmark
-LLAMA_PACKAGE='llama.cpp=9222=cpu*'
+LAVAPIPE_PACKAGE='mesa-lavapipe=26.*' LLAMA_PACKAGE='llama.cpp=9222=cpu*'
 
 debian_mirror() {
 	# shellcheck disable=SC2016 # apt expands these

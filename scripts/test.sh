@@ -20,7 +20,7 @@ fi
 need build test programs system
 borrow promtool promtool prometheus
 unpack_radv "$top/build/radv"
-unpack_conda "$top/build/lavapipe" 'mesa-lavapipe=26.*'
+unpack_conda "$top/build/lavapipe" "$LAVAPIPE_PACKAGE"
 
 # run_pass NAME FILE...
 run_pass() {
