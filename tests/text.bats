@@ -14,6 +14,7 @@ submit() {
 	cat "cmdpool/$1/wait"
 }
 
+# bats test_tags=long
 @test "every command, and every chained struct, comes back from its text" {
 	"$BUILD/tests/text/roundtrip"
 }
