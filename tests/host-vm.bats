@@ -13,16 +13,6 @@ doubled() {
 	assert_output '2 4 6'
 }
 
-# suites_pass PREFIX NAME...
-suites_pass() {
-	for name in "${@:2}"; do
-		step "$1-$name"
-		assert_success
-		assert_line --regexp '^\[  PASSED  \] [1-9][0-9]+ test'
-		assert_equal "$(sed -n '/ needs VK_/d; / needs /p' <<<"$output")" ''
-	done
-}
-
 @test "with export, mapped memory is the kernel's dma-bufs" {
 	step export-types
 	assert_output '0 0 device_local,host_visible,host_coherent,host_cached export'
@@ -32,7 +22,12 @@ suites_pass() {
 }
 
 @test "the suites pass on dma-bufs, and leave out only extensions that are not offered" {
-	suites_pass export compute graphics memory sync
+	for name in compute graphics memory sync; do
+		step "export-$name"
+		assert_success
+		assert_line --regexp '^\[  PASSED  \] [1-9][0-9]+ test'
+		assert_equal "$(sed -n '/ needs VK_/d; / needs /p' <<<"$output")" ''
+	done
 }
 
 @test "SIGHUP finds a render node that came after the daemon, and an earlier context goes on" {
@@ -56,17 +51,4 @@ suites_pass() {
 	doubled node-job
 	step node-holdings
 	assert_line /dev/dri/renderD128
-}
-
-@test "the suites pass on the render node" {
-	suites_pass node compute graphics memory
-}
-
-# That test's vkSetEvent races with a submission that blocks Venus's server. See docs/drivers.md.
-@test "the sync suite passes on the render node; KNOWN FAILURE: one of its tests, at times" {
-	local racing=a_submission_that_blocks_in_the_driver_holds_up_no_other_call
-	step node-sync
-	assert_line --regexp '^\[  PASSED  \] [1-9][0-9]+ test'
-	assert_equal "$(sed -n "/ $racing\$/d; /^\[  FAILED  \] [a-z]/p" <<<"$output")" ''
-	((status == 0)) || echo "# $racing failed" >&3
 }

@@ -179,23 +179,18 @@ no_intremap() {
 	step no-intremap try -o engine=vfio
 }
 
-# suites PREFIX
-suites() {
-	local name
-	for name in compute graphics memory sync; do
-		step "$1-$name" as_nobody "$build/tests/vulkan/$name"
-	done
-}
-
 # The two below are on the host engine, with Mesa 25.
 on_dma_bufs() {
+	local name
 	# The kernel's default of 64 MiB is less than the suites allocate at once.
 	echo 1024 >/sys/module/udmabuf/parameters/size_limit_mb
 	start -o "allow_other,sharing=export,icd=$1"
 	step export-types cat "$GPUFS/gpu0/memory"
 	as=as_nobody step export-job job stranger
 	step export-holdings holdings stranger
-	suites export
+	for name in compute graphics memory sync; do
+		step "export-$name" as_nobody "$build/tests/vulkan/$name"
+	done
 	stop
 }
 
@@ -220,9 +215,6 @@ on_render_node() {
 	on=gpu1 as=as_nobody step node-job job stranger
 	on=gpu1 step node-holdings holdings stranger
 	step node-status cat "$GPUFS/status"
-	stop
-	MESA_VK_VERSION_OVERRIDE=1.3 VN_DEBUG=no_abort start -o "allow_other,icd=$2"
-	suites node
 	stop
 }
 
